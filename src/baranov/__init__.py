@@ -1,0 +1,34 @@
+"""Bayesian fish stock assessment in PyMC.
+
+The names below are the public interface. They load on first use, so that `baranov --help` is quick.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from baranov.assessment import Assessment, load
+    from baranov.errors import InputError, InputWarning
+    from baranov.run import Run, open_run
+
+__version__ = "0.1.0"
+__all__ = ["Assessment", "InputError", "InputWarning", "Run", "load", "open_run"]
+
+_HOMES = {
+    "assessment": ("Assessment", "load"),
+    "errors": ("InputError", "InputWarning"),
+    "run": ("Run", "open_run"),
+}
+
+
+def __getattr__(name: str) -> "Any":
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"baranov.{module}"), name)
+    raise AttributeError(f"module 'baranov' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

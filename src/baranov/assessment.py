@@ -1,0 +1,134 @@
+"""An assessment: its settings, its data and its PyMC model."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError, suggest
+from baranov.inference import fit as inference
+from baranov.inference.progress import Stages
+from baranov.io import assessment_file, folders
+from baranov.io.tables import read_tables
+from baranov.models import FAMILIES
+from baranov.models.family import Family
+from baranov.run import Run, new_run
+from baranov.spec.describe import priors_in_force
+from baranov.spec.priors import PriorSet
+from baranov.spec.schema import Spec, require_format, validate
+
+
+class Assessment:
+    """An assessment that has been read and checked. Make one with `baranov.load`."""
+
+    name: str
+    data: xr.Dataset
+    """The tables, as labelled arrays."""
+    model: pm.Model
+    """The PyMC graph."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+        began = time.perf_counter()
+        self._source = source = f"{path} (with overrides)" if overrides else str(path)
+        document = assessment_file.read_document(path, overrides)
+        family, spec = _settings(document.unwrap(), source)
+        self._spec, self.name = spec, spec.name
+        self._inputs = inputs = assessment_file.gather(path, document, spec.data, spec.priors or family.default_priors)
+        priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
+        tables = read_tables(inputs.tables, family.tables, spec.labels())
+        with _blamed_on(source):
+            self.data = family.assemble(spec, tables)
+            self.model = family.build(spec, self.data, priors)
+        self._load_seconds = time.perf_counter() - began
+
+    def priors(self) -> pd.DataFrame:
+        """Every prior and penalty in force, read from the graph, with its source."""
+        return priors_in_force(self.model)
+
+    def describe(self) -> dict[str, Any]:
+        """The data held, as `baranov check --json` gives them."""
+        years, ages = self.data["year"].values, self.data["age"].values if "age" in self.data.coords else None
+        counts = ("fitted", "zeros_left_out", "without_error_left_out")
+        return {
+            "name": self.name,
+            "model": self._spec.model,
+            "first_year": int(years[0]),
+            "last_year": int(years[-1]),
+            "first_age": None if ages is None else int(ages[0]),
+            "last_age": None if ages is None else int(ages[-1]),
+            **{key: self.data.attrs[key] for key in ("fleets", "total_catch", "catch_unit", "index_values")},
+            "observations": {
+                rv.name: {key: getattr(rv.tag, "attrs", {}).get(key, 0) for key in counts}
+                for rv in self.model.observed_RVs
+            },
+            "simulated": self._spec.simulated,
+            "notes": self._spec.caveats(),
+        }
+
+    def fit(
+        self,
+        method: inference.Method = "nuts",
+        *,
+        seed: int | None = None,
+        draws: int | None = None,
+        chains: int = 4,
+        progress: bool = True,
+    ) -> Run:
+        """Sample the posterior, or find its `mode`, or take the `laplace` approximation there.
+
+        By default a chain has 1,000 draws, and grows by itself if it needs to. Check `run.verdict`.
+        """
+        inference.check_options(method, seed, draws, chains)
+        stages = Stages(progress)
+        stages.seconds["load"] = self._load_seconds
+        with _blamed_on(self._source, InputError):
+            fit = inference.fit(self.model, method, seed=seed, draws=draws, chains=chains, stages=stages)
+        return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the assessment file, its priors and its tables to a new folder. Returns the file's path."""
+        folders.write_folder(Path(folder), self._inputs.files(""))
+        return Path(folder) / assessment_file.FILE_NAME
+
+    def __repr__(self) -> str:
+        held = self.describe()
+        return f"<Assessment '{self.name}': {held['model']}, {held['first_year']}-{held['last_year']}>"
+
+
+def load(model: str | Path, overrides: Mapping[str, Any] | None = None) -> Assessment:
+    """Read an assessment by its path, its bundled name, or a folder (a run's too) that holds one.
+
+    `overrides` replace keys of the file, as `--set` does: `{"fleets.commercial.catchability.sd": 0.05}`.
+    """
+    return Assessment(assessment_file.locate(model), overrides or {})
+
+
+def _settings(content: dict[str, Any], source: str) -> tuple[Family, Spec]:
+    require_format(content.get("format"), source)
+    name = content.get("model")
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise InputError(f"{source}: model: {name!r} is not a model family; {suggest(str(name), FAMILIES)}")
+    family = FAMILIES[name]
+    spec: Spec = validate(family.spec, content, source)
+    unknown = [key for key in spec.data if key not in family.tables]
+    absent = [key for key, layout in family.tables.items() if layout.required and key not in spec.data]
+    faults = [f"{source}: data: unknown key '{key}' ({suggest(key, family.tables)})" for key in unknown]
+    faults += [f"{source}: data.{key}: this table is required" for key in absent]
+    if faults:
+        raise InputError(*faults)
+    return family, spec
+
+
+@contextmanager
+def _blamed_on(source: str, kind: type[Exception] = SettingError) -> Iterator[None]:
+    """Give the file's name to errors from code that knows nothing of files."""
+    try:
+        yield
+    except kind as error:
+        raise InputError(f"{source}: {error}") from None

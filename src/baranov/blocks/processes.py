@@ -1,0 +1,196 @@
+"""One vocabulary for whatever varies in time. A process multiplies a level by exp(deviation)."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pydantic import Discriminator, Field, Tag
+from pytensor.tensor import TensorVariable
+
+from baranov.blocks.priors import (
+    CORRELATION,
+    POSITIVE,
+    Constant,
+    Prior,
+    Range,
+    Scale,
+    annotate,
+    kind_of,
+    parameter,
+)
+from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
+
+
+class Process(Settings):
+    """A parameter that varies in time."""
+
+    level: Constant | None = Field(
+        None, description="The first value of a walk, the median of other noise, or each block's value."
+    )
+    source: str = Field("", description="Where the settings come from.")
+
+
+class Free(Process):
+    """A separate value in every year, each with the prior `level`."""
+
+    process: Literal["free"] = "free"
+
+
+class Blocks(Process):
+    """A separate value in each block of years."""
+
+    process: Literal["blocks"] = "blocks"
+    starts: list[Whole] = Field(description="The first year of each block after the first.")
+
+
+class Noise(Process):
+    """Random deviations of the log from a level."""
+
+    sd: Constant | None = Field(None, description="Standard deviation on the log scale.")
+
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+        raise NotImplementedError
+
+    def _shocks(self, name: str, kind: str, years: np.ndarray, by: tuple[str, ...], factor: Any = 1.0) -> Any:
+        dims = (labelled(f"{name}_year", years), *by)
+        return normal_shocks(f"{name}_{kind}", f"{name}_sd", self.sd, dims, factor, self.source)
+
+
+class YearEffects(Noise):
+    """Independent deviations about one level."""
+
+    process: Literal["year-effects"] = "year-effects"
+
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+        return self._shocks(name, "effects", years, by)
+
+
+class AR1(Noise):
+    """Stationary deviations about one level. `sd` is that of the deviations themselves."""
+
+    process: Literal["ar1"] = "ar1"
+    rho: Constant | None = Field(None, description="Correlation between one year and the next.")
+
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+        rho = parameter(f"{name}_rho", _given(self.rho, f"{name}_rho"), within=CORRELATION, spread=True)
+        shocks = self._shocks(name, "shocks", years, by)
+        path = [shocks[0]]
+        for year in range(1, len(years)):
+            path.append(rho * path[-1] + pt.sqrt(1 - rho**2) * shocks[year])
+        return pt.stack(path)
+
+
+class RandomWalk(Noise):
+    """A random walk of the log. A step is labelled by the year that it leads into."""
+
+    process: Literal["random-walk"] = "random-walk"
+    sd_factor: dict[int, Positive] = Field({}, description="From each year named, `sd` is multiplied by this.")
+    breaks: list[Whole] = Field([], description="Years in which the walk may jump.")
+    break_sd: Positive = Field(1.0, description="Standard deviation of a jump.")
+
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+        later = years[1:]
+        _require_years(name, self.breaks, later)
+        start = pt.zeros([1, *(len(pm.modelcontext(None).coords[dim]) for dim in by)])
+        if len(later) == 0:
+            return start
+        factor = np.ones(len(later))
+        for year in sorted(self.sd_factor):
+            factor[later >= year] = self.sd_factor[year]
+        steps = self._shocks(name, "steps", later, by, factor.reshape(-1, *[1] * len(by)))
+        if self.breaks:
+            at = np.isin(later, self.breaks)
+            jumps = pm.Normal(f"{name}_jumps", 0, self.break_sd, dims=(labelled(f"{name}_break_year", later[at]), *by))
+            steps = steps[np.flatnonzero(at)].inc(annotate(jumps, "A break in the walk."))
+        return pt.concatenate([start, pt.cumsum(steps, axis=0)])
+
+
+Parameter = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[Prior, Tag("<prior>")]
+    | Annotated[RandomWalk, Tag("<random-walk>")]
+    | Annotated[AR1, Tag("<ar1>")]
+    | Annotated[YearEffects, Tag("<year-effects>")]
+    | Annotated[Blocks, Tag("<blocks>")]
+    | Annotated[Free, Tag("<free>")],
+    Discriminator(
+        kind_of,
+        custom_error_type="kind",
+        custom_error_message="unknown process; choose from random-walk, ar1, year-effects, blocks, free",
+    ),
+]
+
+
+def through_time(
+    name: str,
+    value: float | Prior | Process,
+    years: Sequence[int] | np.ndarray,
+    *,
+    by: tuple[str, ...] = (),
+    within: Range = POSITIVE,
+    scale: Scale | None = None,
+) -> TensorVariable:
+    """A parameter's value in each of these years, and separately along any dimensions `by`."""
+    years = np.asarray(years)
+
+    def levels(label: str, level: float | Prior | None, *dims: str) -> TensorVariable:
+        return parameter(label, _given(level, name), dims=(*dims, *by) or None, within=within, scale=scale)
+
+    if isinstance(value, Noise):
+        return levels(f"{name}_level", value.level) * pt.exp(value.deviations(name, years, by))
+    if isinstance(value, Free):
+        return levels(f"{name}_by_year", value.level, labelled(f"{name}_year", years))
+    if isinstance(value, Blocks):
+        _require_years(name, value.starts, years)
+        starts = np.unique([years[0], *value.starts])
+        blocks = levels(f"{name}_by_block", value.level, labelled(f"{name}_year", starts))
+        return blocks[np.searchsorted(starts, years, side="right") - 1]
+    assert not isinstance(value, Process)
+    return pt.repeat(levels(name, value)[None], len(years), axis=0)
+
+
+def yearly(value: float | Prior | Process) -> float | Process:
+    """For a quantity that is never constant, such as recruitment: a bare prior holds for each year."""
+    return Free(level=value) if isinstance(value, Prior) else value
+
+
+def normal_shocks(
+    name: str, sd_name: str, sd: float | Prior | None, dims: tuple[str, ...], factor: Any = 1.0, source: str = ""
+) -> TensorVariable:
+    """Independent normal variables with standard deviation sd x factor.
+
+    Where sd is estimated the variable holds them in units of sd, so that a small sd makes no funnel.
+    """
+    sd = _given(sd, sd_name)
+    size = parameter(sd_name, sd, within=(0.0, np.inf), spread=True)
+    if np.all(np.asarray(factor) == 1):
+        factor = 1.0
+    if isinstance(sd, Prior):
+        return size * annotate(pm.Normal(name, 0, factor, dims=dims), f"In units of {sd_name}. {source}".strip())
+    if sd == 0:
+        return pt.zeros([len(pm.modelcontext(None).coords[dim]) for dim in dims])
+    return annotate(pm.Normal(name, 0, sd * factor, dims=dims), source)
+
+
+def labelled(dim: str, labels: Sequence[Any] | np.ndarray) -> str:
+    """The name of a dimension with these labels: `year` or `age` if it has them, or else a new one."""
+    model, values = pm.modelcontext(None), tuple(np.asarray(labels).tolist())
+    shared = dim.rpartition("_")[2]
+    if tuple(model.coords.get(shared) or ()) == values:
+        return shared
+    model.add_coord(dim, values)
+    return dim
+
+
+def _given(value: float | Prior | None, name: str) -> float | Prior:
+    if value is None:
+        raise SettingError(f"{name}: needs a number or a prior")
+    return value
+
+
+def _require_years(name: str, named: list[int], years: np.ndarray) -> None:
+    for year in named:
+        if year not in years:
+            raise SettingError(f"{name}: {year} is not among the years in which it can change")

@@ -1,0 +1,25 @@
+"""Name a model's results, so that summaries, reports and advice can find them."""
+
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+
+def quantity(name: str, value: Any, dims: tuple[str, ...] = (), *, units: str, **attrs: Any) -> TensorVariable:
+    """Report a value under a name. `units` and `attrs` become attributes in the posterior."""
+    model = pm.modelcontext(None)
+    if name in model.named_vars:  # A parameter can be its own result, as natural mortality is.
+        variable = model[name]
+    else:
+        variable = pm.Deterministic(name, pt.as_tensor(value).astype("float64"), dims=dims or None)
+    variable.tag.attrs = {"units": units, **attrs}
+    return variable
+
+
+def known(name: str, value: Any, dims: tuple[str, ...], *, units: str, **attrs: Any) -> TensorVariable:
+    """Data that are taken as exact and are stored with the run, such as weights at age."""
+    variable = pm.Data(name, value, dims=dims)
+    variable.tag.attrs = {"units": units, **attrs}
+    return variable

@@ -1,0 +1,79 @@
+"""The log density in the transported space, as a C function that nutpie calls without Python."""
+
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import carray, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from baranov.inference.tape import Tape
+from baranov.inference.tape.kernels import gradient
+from baranov.inference.transport import Transport, pull_back, push
+
+NOT_FINITE = 4  # nutpie takes a positive code as a divergence.
+N_ARRAYS = 14
+
+
+def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]]:
+    """One chain's table of addresses and sizes, and the arrays that must outlive its use."""
+    size = len(transport.order)
+    scratch = [*tape.new_scratch(), np.zeros(size), np.zeros(size), transport.new_work()]
+    arrays = [tape.runs, tape.left, tape.right, *transport, *scratch]
+    sizes = [len(tape.runs), len(tape.left), len(tape.constants), tape.outputs[0], len(transport.spread_root)]
+    return np.array([array.ctypes.data for array in arrays] + sizes, dtype=np.int64), arrays
+
+
+@intrinsic
+def _at(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], cgutils.voidptr_t)
+
+    return types.voidptr(address), generate
+
+
+def _log_density(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at: Any) -> int:
+    p = carray(table_at, N_ARRAYS + 5, np.int64)
+    n_runs, n_slots, first_input, output, k = p[14], p[15], p[16], p[17], p[18]
+    size = np.int64(dim)
+    n = size - k
+    runs = carray(_at(p[0]), (n_runs, 3), np.int64)
+    left, right = carray(_at(p[1]), n_slots, np.uint32), carray(_at(p[2]), n_slots, np.uint32)
+    transport = Transport(
+        carray(_at(p[3]), size, np.int64),
+        carray(_at(p[4]), size, np.float64),
+        carray(_at(p[5]), (k, k), np.float64),
+        carray(_at(p[6]), (n, n), np.float32),
+        carray(_at(p[7]), (2 * k, n), np.float64),
+        carray(_at(p[8]), (2 * k, n), np.float64),
+    )
+    slots, derivatives = carray(_at(p[9]), n_slots, np.float64), carray(_at(p[10]), n_slots, np.float64)
+    x, by_x = carray(_at(p[11]), size, np.float64), carray(_at(p[12]), size, np.float64)
+    work = carray(_at(p[13]), (5, 2 * size), np.float64)
+    z, by_z = carray(z_at, size), carray(slope_at, size)
+
+    value = push(transport, z, x, work) + gradient(runs, left, right, first_input, output, slots, derivatives, x, by_x)
+    pull_back(transport, z, by_x, by_z, work)
+    value_at[0] = value
+    for i in range(size):
+        value += 0.0 * by_z[i]  # NaN unless the slope is finite.
+    return 0 if np.isfinite(value) else NOT_FINITE
+
+
+def _store(dim: int, stored: int, z_at: Any, draw_at: Any, table_at: Any) -> int:
+    for i in range(dim):
+        draw_at[i] = z_at[i]
+    return 0
+
+
+@cache
+def callbacks() -> tuple[Any, Any]:
+    """The density with its gradient, and the function that stores a draw."""
+    count, doubles = types.uint64, types.CPointer(types.double)
+    options = {"cache": True, "error_model": "numpy"}
+    return (
+        numba.cfunc(types.int64(count, doubles, doubles, doubles, types.voidptr), **options)(_log_density),
+        numba.cfunc(types.int64(count, count, doubles, doubles, types.voidptr), **options)(_store),
+    )

@@ -1,0 +1,145 @@
+"""Fit a model by one of the three methods."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from baranov.errors import InputError, suggest
+from baranov.inference import geometry, nuts, results
+from baranov.inference.chains import available_cores
+from baranov.inference.optimise import Counted, maximise
+from baranov.inference.program import FlatModel
+from baranov.inference.progress import Stages
+from baranov.inference.verdict import Verdict
+
+Method = Literal["nuts", "mode", "laplace"]
+
+MAX_DRAWS = 100_000
+MAX_CHAINS = 64
+LAPLACE_DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The draws, the verdict, and how they came about."""
+
+    trace: xr.DataTree
+    verdict: Verdict
+    record: dict[str, Any]
+
+
+def check_options(method: str, seed: int | None, draws: int | None, chains: int) -> None:
+    if method not in get_args(Method):
+        raise InputError(f"method '{method}' is unknown; {suggest(method, get_args(Method))}")
+    limits = {"seed": (seed, 0, 2**63 - 1), "draws": (draws, 4, MAX_DRAWS), "chains": (chains, 1, MAX_CHAINS)}
+    for name, (value, low, high) in limits.items():
+        if value is not None and not (isinstance(value, int | np.integer) and low <= value <= high):
+            raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value}")
+
+
+def fit(
+    model: pm.Model,
+    method: Method = "nuts",
+    *,
+    seed: int | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    stages: Stages | None = None,
+) -> Fit:
+    """Fit any PyMC model with continuous parameters. Without a seed, one is drawn and recorded."""
+    check_options(method, seed, draws, chains)
+    seed = int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
+    stages, rng = stages or Stages(show=False), np.random.default_rng(seed)
+    # One BLAS thread: more would fight the chains, and would make the draws depend on the machine's size.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        with stages.stage("compile", "Preparing the model"):
+            flat = FlatModel(model)
+            gradient = Counted((flat.log_density if method == "nuts" else flat.mode_density).gradient)
+            _require_finite_start(flat, gradient)
+        if method == "nuts":
+            groups, verdict, record = _sample(flat, gradient, draws, chains, cores or available_cores(), rng, stages)
+        else:
+            groups, verdict, record = _optimise(flat, gradient, method, draws or LAPLACE_DRAWS, rng, stages)
+    record["gradients"] = gradient.calls + sum(attempt["gradients"] for attempt in record.get("attempts", []))
+    trace = xr.DataTree.from_dict(groups)
+    for node in (trace, trace["posterior"]):
+        node.attrs |= {"method": method, "converged": int(verdict.converged), "verdict": str(verdict)}
+    return Fit(trace, verdict, {"seed": seed, "parameters": len(flat.start), **record})
+
+
+def _sample(
+    flat: FlatModel, gradient: Counted, draws: int | None, chains: int, cores: int, rng: np.random.Generator, stages: Stages
+) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
+    with stages.stage("mode", "Finding the mode"):
+        transport, whitened = geometry.learn(gradient, flat.start, flat.spreads)
+    variables, points = results.posterior_variables(flat.model), []
+
+    def quantities(x: np.ndarray) -> xr.Dataset:
+        points[:] = [x]
+        return flat.evaluate(variables, x)
+
+    options: dict[str, Any] = {"draws": draws, "chains": chains, "cores": cores, "rng": rng, "stages": stages}
+    sampled = nuts.sample(flat.log_density, transport, quantities, whitened=whitened, **options)
+    statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
+    with stages.stage("results", "Computing fitted values"):
+        groups = {
+            "posterior": sampled.posterior,
+            "sample_stats": xr.Dataset(statistics, {dim: sampled.posterior[dim] for dim in ("chain", "draw")}),
+            "diagnostics": sampled.diagnostics,
+            **results.data_groups(flat, points[0]),
+        }
+    record = {"chains": chains, "draws": sampled.posterior.sizes["draw"], "attempts": sampled.attempts}
+    return groups, sampled.verdict, record
+
+
+def _optimise(
+    flat: FlatModel, gradient: Counted, method: str, draws: int, rng: np.random.Generator, stages: Stages
+) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
+    remarks, x, spreads = [], flat.start, flat.spreads & ~flat.spreads.all()
+    with stages.stage("mode", "Finding the mode"):
+        if spreads.any():
+            x = geometry.marginal_mode(gradient, x, spreads).x
+            remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(spreads))}.")
+        mode = maximise(gradient, x, ~spreads, flat.bounded)
+    if (at_bound := ~mode.free & ~spreads).any():
+        remarks.append(f"On a bound, and held there: {', '.join(flat.names(at_bound))}.")
+    problems = [] if mode.converged else ["the optimiser found no maximum with a positive definite Hessian"]
+
+    with stages.stage("results", "Computing results"):
+        variables, points = results.posterior_variables(flat.model), mode.x[None, None]
+        best = flat.evaluate(variables, points)
+        groups = {"posterior": best, "mode": best.isel(chain=0, draw=0, drop=True)}
+        if method == "laplace":
+            points = np.tile(mode.x, (draws, 1))
+            points[:, mode.free] += rng.standard_normal((draws, len(mode.root))) @ mode.root.T
+            points = points[None]
+            groups["posterior"] = flat.evaluate(variables, points)
+        groups |= results.data_groups(flat, points)
+    remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
+    return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), {"objective": -mode.value}
+
+
+def _require_finite_start(flat: FlatModel, gradient: Counted) -> None:
+    """Name the term and the cell at which the density is not finite."""
+    value, slope = gradient(flat.start)
+    if np.isfinite(value) and np.isfinite(slope).all():
+        return
+    model = flat.model
+    terms = [*model.basic_RVs, *model.potentials]
+    places = []
+    for term, values in zip(terms, flat.compile(model.logp(terms, sum=False)).values(flat.start[None]), strict=True):
+        if not np.isfinite(values).all():
+            cell = np.argwhere(~np.isfinite(values[0]))[0]
+            dims = (model.named_vars_to_dims.get(term.name) or ())[: len(cell)]
+            where = [f"{dim} {model.coords[dim][i]}" for dim, i in zip(dims, cell, strict=False) if model.coords.get(dim)]
+            places.append(term.name + (f" at {', '.join(where)}" if where else ""))
+    cause = "; ".join(places[:5]) or f"the gradient of {', '.join(flat.names(~np.isfinite(slope))[:5])}"
+    raise InputError(
+        f"the log density is not finite at the centre of the priors: {cause}. "
+        "Check those data, and that the priors and fixed values allow them"
+    )

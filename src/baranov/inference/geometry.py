@@ -1,0 +1,130 @@
+"""Learn the shape of a posterior from its mode and curvature, as a transport for NUTS.
+
+The joint mode of a hierarchical model is useless: it sends a standard deviation to zero. So the
+spreads are set to the mode of their marginal density, by Laplace's method, and the rest to their
+mode given those.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from baranov.inference.optimise import Gradient, climb, curvature, inverse_root, maximise
+from baranov.inference.transport import Transport
+
+PROBE = 0.05  # In posterior standard deviations.
+NUDGE = 0.05  # In the log of a spread.
+REACH = 4.0  # How far the search may take the log of a spread from its first guess.
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """The Laplace approximation at fixed spreads."""
+
+    x: np.ndarray
+    precision: np.ndarray
+    root: np.ndarray
+    drift: np.ndarray  # How the mode of the rest moves with the spreads.
+    log_marginal: float
+    slope: np.ndarray
+    definite: bool
+
+
+def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> tuple[Transport, bool]:
+    """A transport for this log density, and whether it rests on a true maximum."""
+    if spreads.all():
+        spreads = ~spreads
+    order = np.concatenate([np.flatnonzero(spreads), np.flatnonzero(~spreads)])
+    if not spreads.any():
+        mode = maximise(gradient, start, tolerance=1e-3)
+        none = np.zeros((0, len(start)))
+        return _transport(order, mode.x, np.zeros((0, 0)), mode.root, none, none), mode.converged
+
+    centre = marginal_mode(gradient, start, spreads)
+    k = int(spreads.sum())
+    nudged = [_conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(k)]
+    precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
+    values, vectors = linalg.eigh((precision + precision.T) / 2)
+    spread_root = vectors / np.sqrt(np.maximum(values, 0.5))
+
+    # Turn the whitened axes to where the spreads stretch them most nearly one by one.
+    changes = [centre.root.T @ (other.precision - centre.precision) @ centre.root / NUDGE for other in nudged]
+    axes = _common_axes(changes, np.linalg.norm(spread_root, axis=1))
+    stretch = np.array([np.sum(axes * (change @ axes), axis=0) for change in changes]) / 2
+    drift = (axes.T @ linalg.solve(centre.root, centre.drift)).T / 2
+    rising = stretch > 0
+    weights = np.abs(np.concatenate([stretch * rising, stretch * ~rising]))
+    weights /= np.maximum(1.0, weights.sum(axis=0) / 0.999)  # Keeps every precision positive.
+    pulls = np.concatenate([drift * rising, -drift * ~rising])
+    return _transport(order, centre.x, spread_root, centre.root @ axes, weights, pulls), centre.definite
+
+
+def marginal_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> Conditional:
+    """The mode of the spreads with the rest integrated out, and the mode of the rest there."""
+    first = maximise(gradient, start, ~spreads, tolerance=1e-3)
+    best = _expand(gradient, first.x, spreads)
+    unit = 0.25  # L-BFGS takes a first step of length 1.
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best
+        tried = _conditional(gradient, best, spreads, start[spreads] + unit * z)
+        if not (tried.definite and np.isfinite(tried.log_marginal) and np.isfinite(tried.slope).all()):
+            return 100 - best.log_marginal, np.zeros_like(z)
+        if tried.log_marginal > best.log_marginal or not best.definite:
+            best = tried
+        return -tried.log_marginal, -unit * tried.slope
+
+    k = int(spreads.sum())
+    scaled = 1 / max(1.0, float(np.linalg.norm(unit * best.slope)))  # With bounds, the first step is the slope.
+    optimize.minimize(
+        lambda z: tuple(scaled * part for part in loss(z)),
+        np.zeros(k),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-REACH / unit, REACH / unit)] * k,
+        options={"maxfun": 60, "gtol": 0.05 * scaled, "ftol": 1e-9, "maxls": 6, "maxcor": 30},
+    )
+    return best
+
+
+def _conditional(gradient: Gradient, near: Conditional, spreads: np.ndarray, values: np.ndarray) -> Conditional:
+    x = near.x.copy()
+    x[spreads] = values
+    return _expand(gradient, climb(gradient, x, ~spreads, near.root), spreads)
+
+
+def _expand(gradient: Gradient, x: np.ndarray, spreads: np.ndarray) -> Conditional:
+    rest = ~spreads
+    value, slope = gradient(x)
+    rows = curvature(gradient, x, rest, central=False)
+    precision = (rows[:, rest] + rows[:, rest].T) / 2
+    root, definite = inverse_root(precision)
+    drift = -root @ (root.T @ rows[:, spreads])
+    # The gradient of half the log determinant is a sum of second differences along the whitened axes.
+    bend, probe = np.zeros_like(x), np.zeros_like(x)
+    for axis in root.T:
+        probe[rest] = PROBE * axis
+        bend += gradient(x + probe)[1] + gradient(x - probe)[1] - 2 * slope
+    total = slope + bend / (2 * PROBE**2)
+    log_marginal = value + np.linalg.slogdet(root)[1]
+    return Conditional(x, precision, root, drift, log_marginal, total[spreads] + total[rest] @ drift, definite)
+
+
+def _common_axes(changes: list[np.ndarray], widths: np.ndarray) -> np.ndarray:
+    """Axes that nearly diagonalise all the matrices, favouring the spreads that are least certain."""
+    return linalg.eigh(sum(width**2 * change for width, change in zip(widths, changes, strict=True)))[1]
+
+
+def _transport(
+    order: np.ndarray,
+    centre: np.ndarray,
+    spread_root: np.ndarray,
+    basis: np.ndarray,
+    weights: np.ndarray,
+    pulls: np.ndarray,
+) -> Transport:
+    dense = np.ascontiguousarray
+    return Transport(
+        dense(order, np.int64), centre, dense(spread_root), dense(basis, np.float32), dense(weights), dense(pulls)
+    )

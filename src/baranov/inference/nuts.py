@@ -1,0 +1,112 @@
+"""Sample until the verdict is good, or a stated limit is reached."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from baranov.inference.chains import Draws, Plan, run_chains, transported
+from baranov.inference.program import Program
+from baranov.inference.progress import Stages
+from baranov.inference.transport import Transport
+from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
+
+DRAWS = 1000
+TARGETS = (0.85, 0.95, 0.99, 0.999)  # Each is tried after divergences with the one before.
+MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
+HOPELESS_RHAT = 1.5
+HOPELESS_DIVERGENCES = 0.1
+
+
+@dataclass(frozen=True)
+class Sampled:
+    posterior: xr.Dataset
+    statistics: dict[str, np.ndarray]
+    diagnostics: xr.Dataset
+    verdict: Verdict
+    attempts: list[dict[str, Any]]
+
+
+def sample(
+    density: Program,
+    transport: Transport,
+    quantities: Callable[[np.ndarray], xr.Dataset],
+    *,
+    whitened: bool,
+    draws: int | None,
+    chains: int,
+    cores: int,
+    rng: np.random.Generator,
+    stages: Stages,
+) -> Sampled:
+    """Divergences start the chains again with a smaller step. Slow mixing doubles their length.
+
+    A number of `draws` that the user chose is never raised.
+    """
+    kept = draws or DRAWS
+    plan = Plan(200 if whitened else 1000, kept, TARGETS[0], low_rank=not whitened)
+    starts = _starts(density, transport, chains, rng)
+    attempts: list[dict[str, Any]] = []
+    held: Draws | None = None
+    while True:
+        doing = f"Sampling {chains} chains of {plan.draws:,}{' more' if held else ''} draws"
+        with stages.stage("sample", doing, chains * (plan.tune + plan.draws)) as report:
+            fresh = run_chains(density, transport, starts, rng.integers(2**31, size=chains), plan, cores, report)
+        held = _joined(held, fresh) if held else fresh
+        attempts.append({**vars(plan), "divergences": fresh.divergences, "gradients": fresh.gradients})
+        starts = held.z[:, -1]
+
+        smaller_steps = [target for target in TARGETS if target > plan.target_accept]
+        hopeless = len(attempts) > 1 and fresh.divergences > HOPELESS_DIVERGENCES * chains * plan.draws
+        if held.divergences and smaller_steps and chains >= MIN_CHAINS and not hopeless:
+            stages.say(f"{held.divergences} divergences: starting again with a smaller step.")
+            plan, held = replace(plan, tune=max(plan.tune, 400), draws=kept, thin=1, target_accept=smaller_steps[0]), None
+            continue
+
+        with stages.stage("diagnose", "Judging convergence"):
+            posterior = quantities(transport.to_model(held.z))
+            diagnostics = diagnose(posterior, cores)
+            verdict = judge(diagnostics, chains, held.divergences)
+        attempts[-1] |= {"max_rhat": verdict.max_rhat, "min_ess_bulk": verdict.min_ess_bulk}
+        extended = len(attempts) > 1 and attempts[-2]["target_accept"] == plan.target_accept
+        thin = 2 * plan.thin if extended else 2
+        if verdict or draws or not _worth_extending(verdict, chains, extended) or thin > MAX_THIN:
+            return Sampled(posterior, held.statistics, diagnostics, verdict, attempts)
+        stages.say(f"Not there yet ({verdict.problems[0]}): drawing more.")
+        held = _thinned(held)
+        plan = replace(plan, draws=kept * thin // 2, thin=thin)
+
+
+def _worth_extending(verdict: Verdict, chains: int, extended: bool) -> bool:
+    if chains < MIN_CHAINS or verdict.divergences or verdict.max_rhat is None:
+        return False
+    return not extended or verdict.max_rhat < HOPELESS_RHAT
+
+
+def _thinned(draws: Draws) -> Draws:
+    return replace(draws, z=draws.z[:, 1::2], statistics={name: x[:, 1::2] for name, x in draws.statistics.items()})
+
+
+def _joined(first: Draws, second: Draws) -> Draws:
+    return Draws(
+        np.concatenate([first.z, second.z], axis=1),
+        {name: np.concatenate([x, second.statistics[name]], axis=1) for name, x in first.statistics.items()},
+        first.divergences + second.divergences,
+        first.gradients + second.gradients,
+    )
+
+
+def _starts(density: Program, transport: Transport, chains: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws from the normal approximation, moved towards its centre until the density is not absurd."""
+    gradient, size = transported(density, transport), len(transport.order)
+    starts = rng.standard_normal((chains, size))
+    floor = gradient(np.zeros(size))[0] - 10 * size - 50
+    for z in starts:
+        for _ in range(30):
+            value, slope = gradient(z)
+            if value > floor and np.isfinite(slope).all():
+                break
+            z *= 0.7
+    return starts

@@ -1,0 +1,114 @@
+"""Find the maximum of a log density, and its curvature there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+MAX_ROUNDS = 40
+STEP = 1e-5
+AT_BOUND = 12.0  # On the logit scale: within 6 millionths of the range from a bound.
+
+
+class Counted:
+    """A gradient that counts its calls."""
+
+    def __init__(self, gradient: Gradient) -> None:
+        self._gradient, self.calls = gradient, 0
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self.calls += 1
+        return self._gradient(x)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`root` times its transpose is the inverse of minus the Hessian, over the `free` elements."""
+
+    x: np.ndarray
+    value: float
+    free: np.ndarray
+    root: np.ndarray
+    converged: bool
+
+
+def curvature(gradient: Gradient, x: np.ndarray, elements: np.ndarray, central: bool = True) -> np.ndarray:
+    """Rows of minus the Hessian, for the chosen elements, by differences of the gradient."""
+    rows = np.empty((int(elements.sum()), len(x)))
+    here = gradient(x)[1]
+    for row, i in enumerate(np.flatnonzero(elements)):
+        step = np.zeros_like(x)
+        step[i] = STEP if central else STEP / 100
+        behind = gradient(x - step)[1] if central else here
+        rows[row] = (behind - gradient(x + step)[1]) / (step[i] * (1 + central))
+    return np.nan_to_num(rows, posinf=0.0, neginf=0.0)
+
+
+def inverse_root(precision: np.ndarray) -> tuple[np.ndarray, bool]:
+    """A square root of the inverse, and whether the matrix was positive definite.
+
+    If it was not, its eigenvalues are first made positive and kept away from zero.
+    """
+    precision = (precision + precision.T) / 2
+    try:
+        return linalg.solve_triangular(linalg.cholesky(precision), np.eye(len(precision))), True
+    except linalg.LinAlgError:
+        scale = np.sqrt(np.maximum(np.abs(np.diag(precision)), 1e-2))
+        values, vectors = linalg.eigh(precision / np.outer(scale, scale))
+        return vectors / np.sqrt(np.maximum(np.abs(values), 1e-4)) / scale[:, None], False
+
+
+def climb(gradient: Gradient, x: np.ndarray, free: np.ndarray, root: np.ndarray, steps: int = 100) -> np.ndarray:
+    """Some steps of L-BFGS, in the coordinates that `root` whitens."""
+    start = gradient(x)[0]
+
+    def point(z: np.ndarray) -> np.ndarray:
+        moved = x.copy()
+        moved[free] += root @ z
+        return moved
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slope = gradient(point(z))
+        if not (np.isfinite(value) and np.isfinite(slope).all() and value > start - 1e12):
+            return 10.0, np.zeros_like(z)  # Worse than the start, so the line search steps back.
+        return start - value, -slope[free] @ root
+
+    options = {"maxiter": steps, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-7}
+    result = optimize.minimize(loss, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options)
+    return point(result.x) if loss(result.x)[0] <= 0 else x
+
+
+def maximise(
+    gradient: Gradient,
+    x: np.ndarray,
+    free: np.ndarray | None = None,
+    bounded: np.ndarray | None = None,
+    tolerance: float = 1e-8,
+) -> Optimum:
+    """Climb from x, whitening afresh by the Hessian each round, until a Newton step gains `tolerance` or less.
+
+    An element that is `bounded` stands for a logit. One that runs off to a bound is held there.
+    """
+    x = x.copy()
+    movable = np.ones(len(x), dtype=bool) if free is None else free
+    for _ in range(MAX_ROUNDS):
+        free = movable
+        if bounded is not None:
+            far = bounded & (np.abs(x) > AT_BOUND)
+            x[far] = np.sign(x[far]) * (AT_BOUND + 4)
+            stuck = far & (gradient(x)[1] * x < 0)
+            x[stuck] = np.sign(x[stuck]) * 3
+            free = movable & ~(far & ~stuck)
+        value, slope = gradient(x)
+        root, definite = inverse_root(curvature(gradient, x, free, central=tolerance < 1e-6)[:, free])
+        if 0.5 * np.sum((slope[free] @ root) ** 2) <= tolerance:
+            return Optimum(x, value, free, root, definite)
+        x, before = climb(gradient, x, free, root), x
+        if np.array_equal(x, before):
+            break
+    assert free is not None
+    value, slope = gradient(x)
+    return Optimum(x, value, free, root, definite and 0.5 * np.sum((slope[free] @ root) ** 2) <= 1e-4)

@@ -1,0 +1,197 @@
+"""Walk a PyTensor graph, and record on a tape the part that depends on the inputs.
+
+Whatever does not depend on them (data, masks, shapes) is computed on the spot. Indexing and
+reshaping leave no trace: they are applied to arrays of slot numbers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from math import prod
+from typing import Any
+
+import numpy as np
+from pymc.logprob.utils import CheckParameterValue
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import DeepCopyOp, TypeCastingOp
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.traversal import toposort
+from pytensor.raise_op import CheckAndRaise
+from pytensor.scalar.basic import Cast
+from pytensor.scan.op import Scan
+from pytensor.tensor import basic, elemwise, extra_ops, math, special, subtensor
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.reshape import JoinDims, SplitDims
+from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
+
+from baranov.inference.tape import kernels as k
+from baranov.inference.tape.recorder import Recorder, Tape
+from baranov.inference.tape.scalars import UnsupportedOp, elementwise, fold
+
+__all__ = ["UnsupportedOp", "trace"]
+
+PASS_THROUGH = (
+    TypeCastingOp, DeepCopyOp, CheckAndRaise, SpecifyShape, basic.TensorFromScalar,
+    basic.ScalarFromTensor,
+)  # fmt: skip
+REARRANGE_FIRST = (
+    elemwise.DimShuffle, Reshape, subtensor.Subtensor, subtensor.AdvancedSubtensor, basic.Alloc,
+    basic.Split, basic.ExtractDiag, extra_ops.Repeat, JoinDims, SplitDims,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Slots:
+    """A tensor that depends on the inputs: the tape slot of each element."""
+
+    ids: np.ndarray
+
+
+def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable]) -> Tape:
+    """The outputs as a tape. Its one argument is the inputs, of these shapes, ravelled and joined."""
+    sizes = [prod(size) for size in inputs.values()]
+    known = {
+        variable: Slots(np.arange(end - size, end).reshape(inputs[variable]))
+        for variable, size, end in zip(inputs, sizes, accumulate(sizes), strict=True)
+    }
+    tracer = _Tracer(Recorder(sum(sizes)))
+    with np.errstate(all="ignore"):
+        results = tracer.run(known, outputs)
+    return tracer.tape.finish([tracer.ids(result) for result in results])
+
+
+def _perform(node: Apply, args: list[Any]) -> list[Any]:
+    storage: list[list[Any]] = [[None] for _ in node.outputs]
+    node.op.perform(node, args, storage)
+    return [cell[0] for cell in storage]
+
+
+class _Tracer:
+    def __init__(self, tape: Recorder) -> None:
+        self.tape = tape
+
+    def ids(self, value: Any) -> np.ndarray:
+        return value.ids if isinstance(value, Slots) else self.tape.constants(value)
+
+    def run(self, given: dict[Variable, Any], outputs: Sequence[Variable]) -> list[Any]:
+        known = dict(given)
+
+        def value(variable: Variable) -> Any:
+            if variable in known:
+                return known[variable]
+            return variable.data if isinstance(variable, Constant) else variable.get_value()
+
+        for node in toposort(outputs, blockers=list(given)):
+            results = self.node(node, [value(variable) for variable in node.inputs])
+            known.update(zip(node.outputs, results, strict=True))
+        return [value(output) for output in outputs]
+
+    def node(self, node: Apply, args: list[Any]) -> list[Any]:
+        op = node.op
+        if isinstance(op, CheckParameterValue):
+            checked, *conditions = (self.ids(arg) for arg in args)
+            valid = fold(self.tape, "AND", np.array(conditions), None)
+            return [Slots(elementwise(self.tape, "Switch", [valid, checked, self.tape.constants(-np.inf)]))]
+        if isinstance(op, PASS_THROUGH):
+            return args[:1]
+        if isinstance(op, special.LogSumExp | special.LogAddExp | special.Softmax | special.LogSoftmax):
+            return [Slots(self.log_sum_exp(op, [self.ids(arg) for arg in args]))]
+        if isinstance(op, OpFromGraph):
+            return self.run(dict(zip(op.inner_inputs, args, strict=True)), op.inner_outputs)
+        if isinstance(op, Scan):
+            return self.scan(op, args)
+        if not any(isinstance(arg, Slots) for arg in args):
+            return _perform(node, args)
+        if isinstance(op, Shape | Shape_i):
+            return _perform(node, [args[0].ids])
+        return [Slots(np.asarray(ids, dtype=int)) for ids in self.record(node, args)]
+
+    def record(self, node: Apply, args: list[Any]) -> list[np.ndarray]:
+        op, tape = node.op, self.tape
+        if isinstance(op, elemwise.Elemwise):
+            ids = [self.ids(arg) for arg in args]
+            if isinstance(op.scalar_op, Cast) and (
+                node.outputs[0].dtype == "float64" or node.inputs[0].dtype == "bool"
+            ):
+                return ids
+            return [elementwise(tape, type(op.scalar_op).__name__, ids)]
+        if isinstance(op, elemwise.CAReduce):
+            return [fold(tape, type(op.scalar_op).__name__, args[0].ids, op.axis)]
+        if isinstance(op, extra_ops.CumOp):
+            rows = args[0].ids.ravel() if op.axis is None else np.moveaxis(args[0].ids, op.axis, 0)
+            code = k.ADD if op.mode == "add" else k.MUL
+            totals = np.array(list(accumulate(rows, lambda a, b: tape.record(code, a, b))), dtype=int)
+            return [np.moveaxis(totals.reshape(rows.shape), 0, op.axis or 0)]
+        if isinstance(op.core_op if isinstance(op, Blockwise) else op, math.Dot):
+            a, b = (self.ids(arg) for arg in args)
+            terms = tape.record(k.MUL, a[..., :, :, None], b[..., None, :, :])
+            return [fold(tape, "Add", terms, (terms.ndim - 2,))]
+        if isinstance(op, basic.MakeVector):
+            return [np.array([self.ids(arg) for arg in args])]
+        if isinstance(op, basic.Join):
+            return [np.concatenate([self.ids(arg) for arg in args], axis=op.axis)]
+        if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
+            return [self.write(op, self.ids(args[0]), self.ids(args[1]), args[2:])]
+        if isinstance(op, REARRANGE_FIRST) and not any(isinstance(arg, Slots) for arg in args[1:]):
+            return _perform(node, [args[0].ids.astype(float), *args[1:]])
+        raise UnsupportedOp(str(op))
+
+    def write(self, op: Any, target: np.ndarray, update: np.ndarray, indices: list[Any]) -> np.ndarray:
+        if any(isinstance(index, Slots) for index in indices):
+            raise UnsupportedOp("an index that depends on a parameter")
+        where = subtensor.indices_from_subtensor(indices, op.idx_list)
+        cells = np.asarray(np.arange(target.size).reshape(target.shape)[where])
+        cells, update = cells.ravel(), np.broadcast_to(update, cells.shape).ravel()
+        result = target.flatten()
+        if op.set_instead_of_inc:
+            result[cells] = update
+        elif getattr(op, "ignore_duplicates", False):
+            result[cells] = self.tape.record(k.ADD, result[cells], update)
+        else:
+            while cells.size:
+                once, first = np.unique(cells, return_index=True)
+                result[once] = self.tape.record(k.ADD, result[once], update[first])
+                cells, update = np.delete(cells, first), np.delete(update, first)
+        return result.reshape(target.shape)
+
+    def log_sum_exp(self, op: Any, args: list[np.ndarray]) -> np.ndarray:
+        """The family of log-sum-exp, shifted by the largest term as PyTensor's rewrites would do."""
+        record = self.tape.record
+        if isinstance(op, special.LogAddExp):
+            x, axes = np.stack(np.broadcast_arrays(*args)), (0,)
+        else:
+            x, axes = args[0], tuple(range(args[0].ndim)) if op.axis is None else tuple(np.ravel(op.axis))
+        top = record(k.MAX, fold(self.tape, "Maximum", x, axes), self.tape.constants(-1e300))
+        terms = record(k.EXP, record(k.SUB, x, np.expand_dims(top, axes)))
+        total = record(k.ADD, top, record(k.LOG, fold(self.tape, "Add", terms, axes)))
+        if isinstance(op, special.LogSumExp | special.LogAddExp):
+            return total
+        shares = record(k.SUB, x, np.expand_dims(total, axes))
+        return record(k.EXP, shares) if isinstance(op, special.Softmax) else shares
+
+    def scan(self, op: Scan, args: list[Any]) -> list[Any]:
+        """Unroll a loop of fixed length, whose states look back one step or more."""
+        info = op.info
+        if info.as_while or info.n_mit_mot or info.n_untraced_sit_sot or isinstance(args[0], Slots):
+            raise UnsupportedOp("this kind of scan")
+        taps = [*info.mit_sot_in_slices, *info.sit_sot_in_slices]
+        starts = [*op.outer_mitsot(args), *op.outer_sitsot(args)]
+        histories = [
+            [_row(start, i) for i in range(-min(lags))] for start, lags in zip(starts, taps, strict=True)
+        ] + [[] for _ in range(info.n_nit_sot)]
+        for step in range(int(args[0])):
+            now = [_row(sequence, step) for sequence in op.outer_seqs(args)]
+            past = [history[lag] for history, lags in zip(histories, taps, strict=False) for lag in lags]
+            given = dict(zip(op.inner_inputs, [*now, *past, *op.outer_non_seqs(args)], strict=True))
+            for history, result in zip(histories, self.run(given, op.inner_outputs), strict=True):
+                history.append(result)
+        return [
+            Slots(np.array([self.ids(row) for row in rows]))
+            if any(isinstance(row, Slots) for row in rows)
+            else np.array(rows)
+            for rows in histories
+        ]
+
+
+def _row(value: Any, i: int) -> Any:
+    return Slots(value.ids[i, ...]) if isinstance(value, Slots) else value[i, ...]

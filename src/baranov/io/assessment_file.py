@@ -1,0 +1,132 @@
+"""An assessment file with its overrides, and the files that it names."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from baranov.errors import InputError, suggest
+from baranov.io import bundled
+from baranov.io.files import File
+
+FILE_NAME = "assessment.toml"
+MAX_TOML_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that defines an assessment, held in memory so that a run stores what was really fitted."""
+
+    document: tomlkit.TOMLDocument
+    tables: dict[str, File]
+    priors: File
+
+    def files(self, subfolder: str) -> dict[str, bytes]:
+        """A copy that stands alone, by relative path. The file names come from the schema's keys."""
+        document = tomlkit.parse(self.document.as_string())
+        files = {f"{subfolder}priors.toml": self.priors.content}
+        document["priors"] = f"{subfolder}priors.toml"
+        for key, file in self.tables.items():
+            suffix = Path(file.name).suffix.lower()
+            path = f"{subfolder}{key}{suffix if re.fullmatch(r'[.][a-z]{3,4}', suffix) else '.csv'}"
+            document["data"][key] = path  # type: ignore[index]
+            files[path] = file.content
+        return {FILE_NAME: document.as_string().encode(), **files}
+
+    def fingerprint(self) -> str:
+        """A hash of the settings, priors and tables, wherever the files lie."""
+        settings = {key: value for key, value in self.document.unwrap().items() if key not in ("data", "priors")}
+        files = {"": self.priors, **self.tables}
+        hashes = {key: hashlib.sha256(file.content).hexdigest() for key, file in files.items()}
+        return hashlib.sha256(json.dumps([settings, hashes], sort_keys=True, default=str).encode()).hexdigest()
+
+
+def locate(model: str | Path) -> Path:
+    """The file of a bundled name, a path, or a folder that holds an assessment file."""
+    path, known = Path(model), bundled.assessments()
+    if isinstance(model, str) and model in known and not path.is_file():
+        return known[model]
+    if path.is_dir():
+        return path / FILE_NAME
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise InputError(f"{model}: no such file or bundled assessment; {suggest(str(model), known)}")
+    return path
+
+
+def parse_toml(file: File) -> tomlkit.TOMLDocument:
+    try:
+        return tomlkit.parse(file.text())
+    except (TOMLKitError, RecursionError) as error:
+        raise InputError(f"{file.name}: not valid TOML: {error}") from None
+
+
+def read_document(path: Path, overrides: Mapping[str, Any]) -> tomlkit.TOMLDocument:
+    """The assessment file with overrides applied. A path in an override starts from the working folder."""
+    document = parse_toml(File.read(path, MAX_TOML_BYTES))
+    for key, value in overrides.items():
+        *parents, last = key.split(".")
+        if parents == ["data"] or (key == "priors" and str(value) not in bundled.prior_sets()):
+            value = os.path.abspath(str(value))
+        table: Any = document
+        for i, parent in enumerate(parents):
+            if not isinstance(table.get(parent), dict):
+                rest = [*parents[i + 1 :], last]
+                last = parent
+                for name in reversed(rest):
+                    value = {name: value}
+                break
+            table = table[parent]
+        try:
+            table.pop(last, None)
+            table[last] = _inline(value)
+        except (TOMLKitError, ValueError) as error:
+            raise InputError(f"override {key}: {error}") from None
+    return document
+
+
+def _inline(value: Any) -> Any:
+    if hasattr(value, "model_dump"):
+        value = value.model_dump(exclude_none=True)
+    if not isinstance(value, Mapping):
+        return value.tolist() if hasattr(value, "tolist") else value
+    table = tomlkit.inline_table()
+    table.update({str(key): _inline(item) for key, item in value.items()})
+    return table
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `key=value`. The value is TOML, or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}: write it as key=value")
+    try:
+        return key, tomlkit.parse(f"x = {value}").unwrap()["x"]
+    except TOMLKitError as error:
+        if value.startswith(("{", "[")):
+            raise InputError(f"--set {text}: the value is not valid TOML: {error}") from None
+        return key, value
+
+
+def gather(path: Path, document: tomlkit.TOMLDocument, tables: Mapping[str, str], priors: str) -> Inputs:
+    """Read the files that an assessment names."""
+    files, faults = {}, []
+    sets = bundled.prior_sets()
+    for key, name in {**{f"data.{key}": name for key, name in tables.items()}, "priors": priors}.items():
+        is_set = key == "priors" and name in sets
+        try:
+            target = sets[name] if is_set else path.parent / name.replace("\\", "/")
+            files[key.removeprefix("data.")] = File.read(target)
+        except InputError as error:
+            hint = f"; as a bundled set, {suggest(name, sets)}" if key == "priors" else ""
+            faults.append(f"{path}: {key}: {error}{hint}")
+    if faults:
+        raise InputError(*faults)
+    prior_file = files.pop("priors")
+    return Inputs(document, files, prior_file)

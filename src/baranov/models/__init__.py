@@ -1,0 +1,8 @@
+"""The model families, by the name that an assessment file gives as `model`."""
+
+from baranov.models import size_age
+from baranov.models.family import Family
+
+FAMILIES: dict[str, Family] = {
+    "size-age": size_age.FAMILY,
+}

@@ -1,0 +1,27 @@
+"""What a model family provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pymc as pm
+import xarray as xr
+
+from baranov.spec.priors import PriorSet
+from baranov.spec.schema import Spec
+from baranov.spec.tables import Layout, Table
+
+
+@dataclass(frozen=True)
+class Family:
+    """From settings and tables to labelled data, and from those to a graph.
+
+    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`.
+    """
+
+    spec: type[Spec]
+    tables: dict[str, Layout]
+    roles: tuple[str, ...]
+    default_priors: str
+    assemble: Callable[[Any, dict[str, Table]], xr.Dataset]
+    build: Callable[[Any, xr.Dataset, PriorSet], pm.Model]

@@ -1,0 +1,113 @@
+"""The tables of the size-age model, as one labelled dataset."""
+
+import numpy as np
+import xarray as xr
+
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError
+from baranov.models.size_age.schema import SizeAgeSpec
+from baranov.spec.tables import FILLED, WHOLE, Column, Layout, Table
+
+YEAR, YEAR_AGE = {"year": WHOLE}, {"year": WHOLE, "age": WHOLE}
+WITH_CV = {"value": Column(), "cv": Column("positive")}
+WITH_SE = {"value": Column(), "se": Column("positive")}
+BIN, UPPER = {"length_lower": Column("positive", blank=False)}, {"length_upper": Column("positive")}
+
+TABLES = {
+    "catch_at_age": Layout(YEAR_AGE, WITH_CV, meaning="Directed removals in numbers; sets the years and ages."),
+    "weight_at_age": Layout(YEAR_AGE, {"value": Column("positive", blank=False)}, meaning="Weight in the catch."),
+    "effort": Layout(YEAR, meaning="Commercial effort."),
+    "catch_log_length_mean": Layout(YEAR_AGE, WITH_SE, meaning="Mean log length in the catch."),
+    "catch_log_length_var": Layout(YEAR_AGE, WITH_SE, meaning="Variance of log length in the catch."),
+    "survey_cpue": Layout(YEAR, WITH_CV, meaning="Survey catch rate in numbers."),
+    "survey_age_composition": Layout(
+        YEAR_AGE, WITH_CV | {"value": Column("share")}, meaning="Survey proportions at age."
+    ),
+    "survey_log_length_mean": Layout(YEAR_AGE, WITH_SE, meaning="Mean log length in the survey."),
+    "survey_log_length_var": Layout(YEAR_AGE, WITH_SE, meaning="Variance of log length in the survey."),
+    "hook_ratio": Layout(BIN, UPPER | WITH_SE, required=False, meaning="One gear's catch over another's."),
+    "bycatch_at_length": Layout(
+        YEAR | BIN, UPPER | {"value": FILLED}, required=False, meaning="Dead bycatch in numbers, taken as exact."
+    ),
+}
+SURVEY_TABLES = ("survey_cpue", "survey_age_composition", "survey_log_length_mean", "survey_log_length_var")
+
+
+def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
+    """Each fitted table x gives `x` and `x_error`: the standard error on the scale of its residual."""
+    catch = tables["catch_at_age"]
+    coords = {"year": catch.span("year"), "age": catch.span("age")}
+    basis = "the table of catch at age"
+    catch.require_rows(coords)
+    data = xr.Dataset(coords=coords)
+    data["weight_at_age"] = tables["weight_at_age"].grid(coords, complete=True, basis=basis)
+
+    for name in ("catch_at_age", "effort", "catch_log_length_mean", "catch_log_length_var", *SURVEY_TABLES):
+        table, columns = tables[name], TABLES[name].values
+        labels = {key: coords[key] for key in TABLES[name].keys}
+        value = table.grid(labels, basis=basis)
+        if "cv" in columns:
+            error = table.grid(labels, "cv")
+        elif "se" in columns:
+            error = table.grid(labels, "se") / value.where(value > 0)
+        else:
+            error = xr.ones_like(value)
+        _add_fitted(data, name, value, error)
+
+    if "hook_ratio" in tables:
+        table = tables["hook_ratio"]
+        bins = _bins(data, table, "ratio_length")
+        value, error = (table.grid(bins, column).rename(length_lower="ratio_length") for column in ("value", "se"))
+        _add_fitted(data, "hook_ratio", value, error)
+    if "bycatch_at_length" in tables:
+        table = tables["bycatch_at_length"]
+        bycatch = table.grid({"year": coords["year"]} | _bins(data, table, "length"), complete=True, basis=basis)
+        data["bycatch_at_length"] = bycatch.rename(length_lower="length")
+
+    data["surveyed"] = ("year", np.any([_years_held(data[name]) for name in SURVEY_TABLES], axis=0))
+    _check_settings(spec, data)
+    return data.assign_attrs(
+        fleets=["commercial", "survey"],
+        total_catch=float(catch.frame["value"].sum()),
+        catch_unit=spec.units.counts,
+        index_values=int(data["survey_cpue"].count() + data["effort"].count()),
+    )
+
+
+def _add_fitted(data: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArray) -> None:
+    """A value without a standard error cannot be weighted: it is left out, and counted."""
+    unweighted = (value > 0) & error.isnull()
+    data[name] = value.where(~unweighted).assign_attrs(without_error_left_out=int(unweighted.sum()))
+    data[f"{name}_error"] = error.fillna(1.0)
+
+
+def _years_held(values: xr.DataArray) -> np.ndarray:
+    return values.notnull().values.reshape(values.sizes["year"], -1).any(axis=1)
+
+
+def _bins(data: xr.Dataset, table: Table, dim: str) -> dict[str, np.ndarray]:
+    """Add a dimension of lower edges, with upper edges beside it. An empty upper edge is open."""
+    edges = table.frame[["length_lower", "length_upper"]].fillna(np.inf).drop_duplicates()
+    edges = edges.sort_values("length_lower", kind="stable")
+    lower, upper = edges.to_numpy().T
+    wrong = (upper <= lower) | (lower < np.append(0, upper[:-1]))
+    if wrong.any():
+        raise InputError(f"{table.source}, row {edges.index[wrong][0]}: this length bin is empty or overlaps another")
+    data[f"{dim}_upper"] = xr.DataArray(upper, {dim: lower})
+    return {"length_lower": lower}
+
+
+def _check_settings(spec: SizeAgeSpec, data: xr.Dataset) -> None:
+    years, ages, survey = data["year"].values, data["age"].values, spec.fleets.survey
+    if len(years) < 3 or len(ages) < 3:
+        raise SettingError("data.catch_at_age: the model needs at least 3 years and 3 ages")
+    for key, named in (("first_reported_age", [spec.first_reported_age]), ("mean_f_ages", list(spec.mean_f_ages))):
+        if not np.isin(named, ages).all() or named != sorted(named):
+            raise SettingError(f"{key}: must lie in order within the ages of the catch, {ages[0]} to {ages[-1]}")
+    if ("hook_ratio" in data) != (survey.comparison is not None):
+        raise SettingError("fleets.survey.comparison and data.hook_ratio go together: give both or neither")
+    if survey.comparison and survey.comparison.year not in years:
+        raise SettingError(f"fleets.survey.comparison.year: must lie within {years[0]} to {years[-1]}")
+    first_gear = min(gear.first_year for gear in survey.gears.values())
+    if (years[data["surveyed"].values] < first_gear).any():
+        raise SettingError(f"fleets.survey.gears: there are surveys before the first gear's year, {first_gear}")

@@ -1,0 +1,1 @@
+Run=None; new_run=lambda fit,*a: (fit,a[-1])

@@ -1,0 +1,1 @@
+"""What an assessment file can say: the keys that all families share, sets of priors, and tables."""

@@ -1,0 +1,65 @@
+"""A named set of priors: what holds for each parameter that the assessment file leaves out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from baranov.blocks.priors import Prior
+from baranov.blocks.processes import Parameter, Process
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError, suggest
+from baranov.spec.schema import require_format, validate
+
+OWN_SOURCE = "Set in the assessment file."
+
+
+@dataclass(frozen=True)
+class PriorSet:
+    """Priors by role. The role `x` serves x or its level, and `x_sd` and `x_rho` serve a process on x."""
+
+    source: str
+    entries: dict[str, Any]
+
+    @classmethod
+    def parse(cls, content: dict[str, Any], source: str, roles: tuple[str, ...]) -> "PriorSet":
+        require_format(content.get("format"), source)
+        entries = {key: value for key, value in content.items() if key != "format"}
+        valid = [role + suffix for role in roles for suffix in ("", "_sd", "_rho")]
+        unknown = [f"{source}: unknown key '{key}' ({suggest(key, valid)})" for key in entries if key not in valid]
+        if unknown:
+            raise InputError(*unknown)
+        return cls(source, validate(dict[str, Parameter], entries, source))
+
+    def resolve(self, role: str, given: Any = None) -> Any:
+        """The file's own setting, with whatever it leaves out taken from this set."""
+        if given is None:
+            if role not in self.entries:
+                raise SettingError(f"{role}: neither the assessment nor {self.source} gives it a value or a prior")
+            value = self.entries[role]
+        else:
+            value = _credited(given)
+        if not isinstance(value, Process):
+            return value
+        parts = {}
+        for part in {"level", "sd", "rho"} & set(type(value).model_fields):
+            if getattr(value, part) is not None:
+                parts[part] = _credited(getattr(value, part), value.source)
+            elif part != "level":
+                parts[part] = self.constant(f"{role}_{part}")
+            elif isinstance(default := self.entries.get(role), Process):
+                parts[part] = _credited(default.level, default.source)
+            else:
+                parts[part] = self.resolve(role)
+        return value.model_copy(update=parts)
+
+    def constant(self, role: str, given: Any = None) -> float | Prior:
+        """As `resolve`, for a parameter that cannot vary in time."""
+        value = self.resolve(role, given)
+        if isinstance(value, Process):
+            raise SettingError(f"{role}: takes a number or a prior, but {self.source} gives a process")
+        return value
+
+
+def _credited(value: Any, source: str = OWN_SOURCE) -> Any:
+    if isinstance(value, Prior | Process) and not value.source:
+        return value.model_copy(update={"source": source})
+    return value

@@ -1,0 +1,69 @@
+"""The keys that every assessment file has, and errors in the user's terms."""
+
+from typing import Any
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from baranov.blocks.settings import Positive, Settings, Whole
+from baranov.errors import InputError
+
+FORMAT = 1
+
+
+class Units(Settings):
+    """Names of units, and the factors that lead from the tables to the results."""
+
+    counts: str = Field("thousand fish", description="Unit of the catches in numbers, as in the tables.")
+    numbers: str = Field("thousand fish", description="Unit of reported numbers.")
+    weight: str = Field("kg", description="Unit of the weight of one fish.")
+    biomass: str = Field("t", description="Unit of reported biomass and catch.")
+    numbers_factor: Positive = Field(1.0, description="Reported numbers = counts x this.")
+    biomass_factor: Positive = Field(1.0, description="Reported biomass = reported numbers x weight x this.")
+
+
+class Spec(Settings):
+    """The top of an assessment file."""
+
+    format: Whole = Field(description="Version of the file format.")
+    name: str = Field(description="Title of the assessment.")
+    model: str = Field(description="The model family.")
+    priors: str | None = Field(None, description="A bundled set of priors, or the path of one.")
+    notes: list[str] = Field([], description="Caveats (assumed inputs, say) to print with every result.")
+    simulated: bool = Field(False, description="Whether the data are simulated. Every result then says so.")
+    data: dict[str, str] = Field(description="The path of each table, relative to this file.")
+    units: Units = Units()
+
+    def labels(self) -> list[str]:
+        """The names that text columns of the tables may hold."""
+        fleets = getattr(self, "fleets", None)
+        return list(fleets) if isinstance(fleets, dict) else []
+
+    def caveats(self) -> list[str]:
+        return [*(["SIMULATED DATA: these results describe no real stock."] if self.simulated else []), *self.notes]
+
+
+def validate[T](schema: type[T] | Any, content: Any, source: str) -> T:
+    """Check parsed TOML against a schema. The error names the file and the key of every fault."""
+    try:
+        return TypeAdapter(schema).validate_python(content)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
+            message = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "missing":
+                message = "this key is required"
+            elif not isinstance(fault["input"], dict):
+                message += f" (got {fault['input']!r})"
+            faults.append(f"{source}: {key}: {message}" if key else f"{source}: {message}")
+        raise InputError(*faults) from None
+
+
+def require_format(found: Any, source: str, newest: int = FORMAT) -> None:
+    """Refuse a file whose format this release does not know."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"{source}: format: needs the version of the file format, as in format = {newest}")
+    if found > newest:
+        raise InputError(
+            f"{source}: format {found} is newer than this release of Baranov reads ({newest}); upgrade Baranov"
+        )
