@@ -1,1 +1,131 @@
-Run=None; new_run=lambda fit,*a: (fit,a[-1])
+"""A fitted assessment."""
+
+import time
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from baranov.errors import InputError, suggest
+from baranov.inference.verdict import Verdict
+from baranov.io import folders, run_folder
+from baranov.io.assessment_file import Inputs
+from baranov.io.tables import to_csv
+from baranov.summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from baranov.inference.fit import Fit
+
+LIBRARIES = ("baranov", "pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy", "xarray")
+HEADLINE = ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences")
+
+
+class Run:
+    """The result of `Assessment.fit` or `baranov.open_run`."""
+
+    trace: xr.DataTree
+    """The draws, as ArviZ takes them."""
+    record: dict[str, Any]
+    """What `run.json` holds."""
+
+    def __init__(self, trace: xr.DataTree, record: dict[str, Any], inputs: dict[str, bytes]) -> None:
+        self.trace, self.record, self._inputs = trace, record, inputs
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the fit converged: true or false, and a sentence when printed."""
+        found = self.record["verdict"]
+        return Verdict(
+            self.record["method"],
+            tuple(found["problems"]),
+            found["remedy"],
+            remarks=tuple(found["remarks"]),
+            **{key: self.record[key] for key in HEADLINE},
+        )
+
+    def summary(self, *quantities: str) -> pd.DataFrame:
+        """Estimates, intervals and diagnostics in long form, of the named variables or of all."""
+        known = [str(name) for name in self.trace["posterior"].data_vars]
+        for name in quantities:
+            if name not in known:
+                raise InputError(f"this run has no quantity '{name}'; {suggest(name, known)}")
+        return self._marked(summarise(self.trace, list(quantities)))
+
+    def plots(self) -> list[str]:
+        """The names that `plot` takes for this run."""
+        from baranov.report import catalogue
+
+        return list(catalogue(self.trace))
+
+    def plot(self, name: str = "trajectories") -> "Figure":
+        """One of the report's figures."""
+        from baranov.report import draw
+
+        return draw(self.trace, name).figure
+
+    def report(self) -> str:
+        """The report, as one HTML page."""
+        from baranov.report.page import render
+
+        return render(self.trace, self.record)
+
+    def save(self, folder: str | Path, *, force: bool = False) -> Path:
+        """Write the run folder, whole or not at all. `force` replaces an earlier run."""
+        folder, began = Path(folder), time.perf_counter()
+        folders.require_room(folder, force=force, marker=run_folder.RECORD)
+        files = {
+            **self._inputs,
+            run_folder.POSTERIOR: run_folder.encode_trace(self.trace),
+            run_folder.SUMMARY: to_csv(self.summary()).encode(),
+            run_folder.REPORT: self.report().encode(),
+        }
+        stages = {**self.record["seconds"], "save": time.perf_counter() - began}
+        files[run_folder.RECORD] = run_folder.encode_json(self.record | {"seconds": _totalled(stages)})
+        folders.write_folder(folder, files, force=force, marker=run_folder.RECORD)
+        return folder
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with a last column `warning`, if its figures must not be taken at face value."""
+        warning = self.trace.attrs.get("warning")
+        return table.assign(warning=warning) if warning else table
+
+    def __repr__(self) -> str:
+        return f"<Run of '{self.record['assessment']['name']}' by {self.record['method']}. {self.verdict}>"
+
+
+def new_run(fit: "Fit", held: dict[str, Any], priors: pd.DataFrame, inputs: Inputs, seconds: dict[str, float]) -> Run:
+    verdict = asdict(fit.verdict)
+    record = {
+        "format": run_folder.FORMAT,
+        "method": fit.verdict.method,
+        "converged": fit.verdict.converged,
+        **{key: verdict[key] for key in HEADLINE},
+        "objective": None,
+        **fit.record,
+        "seconds": _totalled(seconds),
+        "verdict": {"text": str(fit.verdict), **{key: verdict[key] for key in ("problems", "remedy", "remarks")}},
+        "versions": {"python": python_version(), **{name: version(name) for name in LIBRARIES}},
+        "input_hash": inputs.fingerprint(),
+        "assessment": held,
+        "priors": priors.to_dict("records"),
+    }
+    warnings = ["NOT CONVERGED"] * (not fit.verdict) + ["SIMULATED DATA"] * held["simulated"]
+    fit.trace.attrs |= {"name": held["name"], "warning": "; ".join(warnings), "notes": " ".join(held["notes"])}
+    return Run(fit.trace, record, inputs.files(run_folder.INPUTS))
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a run folder. Nothing in it is executed."""
+    record, trace, inputs = run_folder.read(Path(folder))
+    return Run(trace, record, inputs)
+
+
+def _totalled(seconds: dict[str, float]) -> dict[str, float]:
+    stages = {name: round(value, 3) for name, value in seconds.items() if name != "total"}
+    return {"total": round(sum(stages.values()), 3), **stages}

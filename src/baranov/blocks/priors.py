@@ -159,9 +159,7 @@ def kind_of(value: Any) -> str:
 
 Constant = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[Prior, Tag("<prior>")],
-    Discriminator(
-        kind_of, custom_error_type="kind", custom_error_message="takes a number or a prior, not a process"
-    ),
+    Discriminator(kind_of, custom_error_type="kind", custom_error_message="takes a number or a prior, not a process"),
 ]
 
 

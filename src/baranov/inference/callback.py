@@ -11,10 +11,10 @@ from numba.extending import intrinsic
 
 from baranov.inference.tape import Tape
 from baranov.inference.tape.kernels import gradient
-from baranov.inference.transport import Transport, pull_back, push
+from baranov.inference.transport import WORK_ROWS, Transport, pull_back, push
 
 NOT_FINITE = 4  # nutpie takes a positive code as a divergence.
-N_ARRAYS = 14
+N_ARRAYS = 15
 
 
 def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -36,7 +36,7 @@ def _at(typing_context: Any, address: Any) -> Any:
 
 def _log_density(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at: Any) -> int:
     p = carray(table_at, N_ARRAYS + 5, np.int64)
-    n_runs, n_slots, first_input, output, k = p[14], p[15], p[16], p[17], p[18]
+    n_runs, n_slots, first_input, output, k = p[15], p[16], p[17], p[18], p[19]
     size = np.int64(dim)
     n = size - k
     runs = carray(_at(p[0]), (n_runs, 3), np.int64)
@@ -48,10 +48,11 @@ def _log_density(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at: An
         carray(_at(p[6]), (n, n), np.float32),
         carray(_at(p[7]), (2 * k, n), np.float64),
         carray(_at(p[8]), (2 * k, n), np.float64),
+        carray(_at(p[9]), size, np.float64),
     )
-    slots, derivatives = carray(_at(p[9]), n_slots, np.float64), carray(_at(p[10]), n_slots, np.float64)
-    x, by_x = carray(_at(p[11]), size, np.float64), carray(_at(p[12]), size, np.float64)
-    work = carray(_at(p[13]), (5, 2 * size), np.float64)
+    slots, derivatives = carray(_at(p[10]), n_slots, np.float64), carray(_at(p[11]), n_slots, np.float64)
+    x, by_x = carray(_at(p[12]), size, np.float64), carray(_at(p[13]), size, np.float64)
+    work = carray(_at(p[14]), (WORK_ROWS, 2 * size), np.float64)
     z, by_z = carray(z_at, size), carray(slope_at, size)
 
     value = push(transport, z, x, work) + gradient(runs, left, right, first_input, output, slots, derivatives, x, by_x)

@@ -1,6 +1,7 @@
 """Fit a model by one of the three methods."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -69,29 +70,34 @@ def fit(
     trace = xr.DataTree.from_dict(groups)
     for node in (trace, trace["posterior"]):
         node.attrs |= {"method": method, "converged": int(verdict.converged), "verdict": str(verdict)}
-    return Fit(trace, verdict, {"seed": seed, "parameters": len(flat.start), **record})
+    return Fit(
+        trace,
+        verdict,
+        {"seed": seed, "options": {"draws": draws, "chains": chains}, "parameters": len(flat.start), **record},
+    )
 
 
 def _sample(
-    flat: FlatModel, gradient: Counted, draws: int | None, chains: int, cores: int, rng: np.random.Generator, stages: Stages
+    flat: FlatModel,
+    gradient: Counted,
+    draws: int | None,
+    chains: int,
+    cores: int,
+    rng: np.random.Generator,
+    stages: Stages,
 ) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
     with stages.stage("mode", "Finding the mode"):
-        transport, whitened = geometry.learn(gradient, flat.start, flat.spreads)
-    variables, points = results.posterior_variables(flat.model), []
-
-    def quantities(x: np.ndarray) -> xr.Dataset:
-        points[:] = [x]
-        return flat.evaluate(variables, x)
-
+        transport, whitened = geometry.learn(gradient, flat.start, flat.spreads, flat.bounded)
+    variables = results.posterior_variables(flat.model)
     options: dict[str, Any] = {"draws": draws, "chains": chains, "cores": cores, "rng": rng, "stages": stages}
-    sampled = nuts.sample(flat.log_density, transport, quantities, whitened=whitened, **options)
+    sampled = nuts.sample(flat.log_density, transport, partial(flat.evaluate, variables), whitened=whitened, **options)
     statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
     with stages.stage("results", "Computing fitted values"):
         groups = {
             "posterior": sampled.posterior,
             "sample_stats": xr.Dataset(statistics, {dim: sampled.posterior[dim] for dim in ("chain", "draw")}),
             "diagnostics": sampled.diagnostics,
-            **results.data_groups(flat, points[0]),
+            **results.data_groups(flat, sampled.points),
         }
     record = {"chains": chains, "draws": sampled.posterior.sizes["draw"], "attempts": sampled.attempts}
     return groups, sampled.verdict, record
@@ -136,7 +142,9 @@ def _require_finite_start(flat: FlatModel, gradient: Counted) -> None:
         if not np.isfinite(values).all():
             cell = np.argwhere(~np.isfinite(values[0]))[0]
             dims = (model.named_vars_to_dims.get(term.name) or ())[: len(cell)]
-            where = [f"{dim} {model.coords[dim][i]}" for dim, i in zip(dims, cell, strict=False) if model.coords.get(dim)]
+            where = [
+                f"{dim} {model.coords[dim][i]}" for dim, i in zip(dims, cell, strict=False) if model.coords.get(dim)
+            ]
             places.append(term.name + (f" at {', '.join(where)}" if where else ""))
     cause = "; ".join(places[:5]) or f"the gradient of {', '.join(flat.names(~np.isfinite(slope))[:5])}"
     raise InputError(

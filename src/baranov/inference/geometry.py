@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
+from baranov.inference.bounds import soften
 from baranov.inference.optimise import Gradient, climb, curvature, inverse_root, maximise
 from baranov.inference.transport import Transport
 
@@ -31,17 +32,26 @@ class Conditional:
     definite: bool
 
 
-def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> tuple[Transport, bool]:
+def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> tuple[Transport, bool]:
     """A transport for this log density, and whether it rests on a true maximum."""
     if spreads.all():
         spreads = ~spreads
-    order = np.concatenate([np.flatnonzero(spreads), np.flatnonzero(~spreads)])
-    if not spreads.any():
-        mode = maximise(gradient, start, tolerance=1e-3)
-        none = np.zeros((0, len(start)))
-        return _transport(order, mode.x, np.zeros((0, 0)), mode.root, none, none), mode.converged
+    mode, softness = maximise(gradient, start, ~spreads, tolerance=1e-3), np.zeros(len(start))
+    if (bounded & ~spreads).any():
+        gradient, start, softness = soften(gradient, mode, bounded)
+        mode = maximise(gradient, start, ~spreads, tolerance=1e-3)
+    order = np.concatenate([np.flatnonzero(spreads), np.flatnonzero(~spreads)]).astype(np.int64)
 
-    centre = marginal_mode(gradient, start, spreads)
+    def transport(centre: np.ndarray, spread_root: np.ndarray, basis: np.ndarray, *moves: np.ndarray) -> Transport:
+        dense = np.ascontiguousarray
+        weights, pulls = map(dense, moves)
+        return Transport(order, centre, dense(spread_root), dense(basis, np.float32), weights, pulls, softness)
+
+    if not spreads.any():
+        none = np.zeros((0, len(start)))
+        return transport(mode.x, np.zeros((0, 0)), mode.root, none, none), mode.converged
+
+    centre = marginal_mode(gradient, mode.x, spreads)
     k = int(spreads.sum())
     nudged = [_conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(k)]
     precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
@@ -57,7 +67,7 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> tuple[T
     weights = np.abs(np.concatenate([stretch * rising, stretch * ~rising]))
     weights /= np.maximum(1.0, weights.sum(axis=0) / 0.999)  # Keeps every precision positive.
     pulls = np.concatenate([drift * rising, -drift * ~rising])
-    return _transport(order, centre.x, spread_root, centre.root @ axes, weights, pulls), centre.definite
+    return transport(centre.x, spread_root, centre.root @ axes, weights, pulls), centre.definite
 
 
 def marginal_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> Conditional:
@@ -114,17 +124,3 @@ def _expand(gradient: Gradient, x: np.ndarray, spreads: np.ndarray) -> Condition
 def _common_axes(changes: list[np.ndarray], widths: np.ndarray) -> np.ndarray:
     """Axes that nearly diagonalise all the matrices, favouring the spreads that are least certain."""
     return linalg.eigh(sum(width**2 * change for width, change in zip(widths, changes, strict=True)))[1]
-
-
-def _transport(
-    order: np.ndarray,
-    centre: np.ndarray,
-    spread_root: np.ndarray,
-    basis: np.ndarray,
-    weights: np.ndarray,
-    pulls: np.ndarray,
-) -> Transport:
-    dense = np.ascontiguousarray
-    return Transport(
-        dense(order, np.int64), centre, dense(spread_root), dense(basis, np.float32), dense(weights), dense(pulls)
-    )

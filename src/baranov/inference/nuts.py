@@ -14,7 +14,7 @@ from baranov.inference.transport import Transport
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
-TARGETS = (0.85, 0.95, 0.99, 0.999)  # Each is tried after divergences with the one before.
+TARGETS = (0.9, 0.97, 0.995)  # Each is tried after divergences with the one before.
 MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
 HOPELESS_RHAT = 1.5
 HOPELESS_DIVERGENCES = 0.1
@@ -22,6 +22,7 @@ HOPELESS_DIVERGENCES = 0.1
 
 @dataclass(frozen=True)
 class Sampled:
+    points: np.ndarray
     posterior: xr.Dataset
     statistics: dict[str, np.ndarray]
     diagnostics: xr.Dataset
@@ -62,18 +63,22 @@ def sample(
         hopeless = len(attempts) > 1 and fresh.divergences > HOPELESS_DIVERGENCES * chains * plan.draws
         if held.divergences and smaller_steps and chains >= MIN_CHAINS and not hopeless:
             stages.say(f"{held.divergences} divergences: starting again with a smaller step.")
-            plan, held = replace(plan, tune=max(plan.tune, 400), draws=kept, thin=1, target_accept=smaller_steps[0]), None
+            plan, held = (
+                replace(plan, tune=max(plan.tune, 400), draws=kept, thin=1, target_accept=smaller_steps[0]),
+                None,
+            )
             continue
 
         with stages.stage("diagnose", "Judging convergence"):
-            posterior = quantities(transport.to_model(held.z))
+            points = transport.to_model(held.z)
+            posterior = quantities(points)
             diagnostics = diagnose(posterior, cores)
             verdict = judge(diagnostics, chains, held.divergences)
         attempts[-1] |= {"max_rhat": verdict.max_rhat, "min_ess_bulk": verdict.min_ess_bulk}
         extended = len(attempts) > 1 and attempts[-2]["target_accept"] == plan.target_accept
         thin = 2 * plan.thin if extended else 2
         if verdict or draws or not _worth_extending(verdict, chains, extended) or thin > MAX_THIN:
-            return Sampled(posterior, held.statistics, diagnostics, verdict, attempts)
+            return Sampled(points, posterior, held.statistics, diagnostics, verdict, attempts)
         stages.say(f"Not there yet ({verdict.problems[0]}): drawing more.")
         held = _thinned(held)
         plan = replace(plan, draws=kept * thin // 2, thin=thin)

@@ -15,6 +15,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from baranov.inference.bounds import to_logits
+
+WORK_ROWS = 7
+
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
@@ -25,6 +29,7 @@ class Transport(NamedTuple):
     basis: np.ndarray  # Single precision, to halve the memory traffic; sums are in double.
     weights: np.ndarray
     pulls: np.ndarray
+    softness: np.ndarray  # In the model's order: see `bounds`.
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
         """The model's vector for each point along the last axis."""
@@ -35,7 +40,7 @@ class Transport(NamedTuple):
         return result.reshape(points.shape)
 
     def new_work(self) -> np.ndarray:
-        return np.zeros((5, 2 * len(self.order)))
+        return np.zeros((WORK_ROWS, 2 * len(self.order)))
 
 
 @kernel
@@ -66,14 +71,16 @@ def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
         for i in range(n):
             total += basis[i] * y[i]
         x[t.order[k + row]] = t.centre[t.order[k + row]] + total
-    return log_jacobian
+    return log_jacobian + to_logits(t.softness, x, work[5], work[6])
 
 
 @kernel
 def pull_back(t: Transport, z: np.ndarray, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
-    """After `push`: turn the gradient by x into that by z, the log Jacobian's included."""
+    """After `push`: turn the gradient by x into that by z, the log Jacobian's included. Spoils `by_x`."""
     k, n = len(t.spread_root), len(t.basis)
     phi, h, pull, by_pull, by_h = work[0], work[1], work[2], work[3], work[4]
+    for i in range(k + n):
+        by_x[i] = by_x[i] * work[5, i] + work[6, i]
     for i in range(n):
         by_pull[i] = 0.0
     for row in range(n):

@@ -54,7 +54,8 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
     """
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     distinct: dict[bytes, int] = {}
-    series, places = [], {}
+    series: list[np.ndarray] = []
+    places = {}
     for name, variable in posterior.items():
         cells = variable.values.reshape(chains, draws, -1)
         varies = np.ptp(cells, axis=(0, 1)) > 1e-10 * np.abs(cells[0, 0])

@@ -65,7 +65,7 @@ def read_table(file: File, layout: Layout, names: Iterable[str] = ()) -> Table:
     faults += _repeats(file.name, frame, keys)
     if faults:
         raise InputError(*dict.fromkeys(message for _, message in sorted(faults, key=lambda fault: fault[0])))
-    frame = frame.astype({name: int for name in frame if columns[name].kind == "whole" and not columns[name].blank})
+    frame = frame.astype({name: int for name in texts if columns[name].kind == "whole" and not columns[name].blank})
     if "year" in frame and np.ptp(frame["year"].to_numpy()) >= MAX_YEARS:
         first, last = frame["year"].min(), frame["year"].max()
         raise InputError(f"{file.name}, column year: {first} to {last} is beyond the limit of {MAX_YEARS} years")
@@ -162,10 +162,12 @@ def _repeats(source: str, frame: pd.DataFrame, keys: list[str]) -> list[tuple[in
         return []
     labels = frame[keys].dropna()
     first: dict[tuple[Any, ...], int] = {}
-    faults = []
+    faults: list[tuple[int, str]] = []
     for row, *label in labels[labels.duplicated(keep=False)].itertuples():
         if tuple(label) in first:
-            what = ", ".join(f"{k} {x:g}" if isinstance(x, float) else f"{k} {x}" for k, x in zip(keys, label, strict=True))
+            what = ", ".join(
+                f"{k} {x:g}" if isinstance(x, float) else f"{k} {x}" for k, x in zip(keys, label, strict=True)
+            )
             faults.append((row, f"{source}, row {row}: {what} repeats row {first[tuple(label)]}"))
         first.setdefault(tuple(label), row)
     return faults
@@ -173,7 +175,8 @@ def _repeats(source: str, frame: pd.DataFrame, keys: list[str]) -> list[tuple[in
 
 def read_tables(files: dict[str, File], layouts: dict[str, Layout], names: Iterable[str] = ()) -> dict[str, Table]:
     """Read several tables, and report the faults of all of them at once."""
-    tables, faults = {}, []
+    tables = {}
+    faults: list[str] = []
     for key, file in files.items():
         try:
             tables[key] = read_table(file, layouts[key], names)

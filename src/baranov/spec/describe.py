@@ -35,9 +35,16 @@ def _distribution(model: pm.Model, rv: Any) -> str:
         return rv.tag.form
     base = getattr(op, "base_rv_op", op)
     name = {"Lognormal": "LogNormal", "InvGamma": "InverseGamma"}.get(base._print_name[0], base._print_name[0])
-    values = [_argument(model, argument) for argument in op.dist_params(rv.owner)]
+    # A truncated variable takes the generator, the size, its arguments and the two bounds.
+    arguments = op.dist_params(rv.owner) if base is op else [x for x in rv.owner.inputs[2:] if hasattr(x, "dtype")]
+    values = [_argument(model, argument) for argument in arguments]
     # PyTensor holds a scale where PyMC takes a rate, and gives the half-normal a location.
-    keys = {"Gamma": ("alpha", "scale"), "Exponential": ("scale",), "HalfNormal": ("mu", "sigma")}.get(name)
+    keys = {
+        "Gamma": ("alpha", "scale"),
+        "Exponential": ("scale",),
+        "HalfNormal": ("mu", "sigma"),
+        "TruncatedNormal": ("mu", "sigma", "lower", "upper"),
+    }.get(name)
     keys = (*(keys or DISTRIBUTIONS.get(name, ((),))[0]), *(("lower", "upper") if base is not op else ()))
     if len(keys) != len(values):
         return f"{name}({', '.join(values)})"

@@ -157,6 +157,7 @@ class _Tracer:
     def log_sum_exp(self, op: Any, args: list[np.ndarray]) -> np.ndarray:
         """The family of log-sum-exp, shifted by the largest term as PyTensor's rewrites would do."""
         record = self.tape.record
+        axes: tuple[int, ...]
         if isinstance(op, special.LogAddExp):
             x, axes = np.stack(np.broadcast_arrays(*args)), (0,)
         else:
@@ -176,9 +177,9 @@ class _Tracer:
             raise UnsupportedOp("this kind of scan")
         taps = [*info.mit_sot_in_slices, *info.sit_sot_in_slices]
         starts = [*op.outer_mitsot(args), *op.outer_sitsot(args)]
-        histories = [
-            [_row(start, i) for i in range(-min(lags))] for start, lags in zip(starts, taps, strict=True)
-        ] + [[] for _ in range(info.n_nit_sot)]
+        histories = [[_row(start, i) for i in range(-min(lags))] for start, lags in zip(starts, taps, strict=True)] + [
+            [] for _ in range(info.n_nit_sot)
+        ]
         for step in range(int(args[0])):
             now = [_row(sequence, step) for sequence in op.outer_seqs(args)]
             past = [history[lag] for history, lags in zip(histories, taps, strict=False) for lag in lags]

@@ -81,7 +81,9 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         stock = AgeStructuredStock(
             numbers=numbers,
             fishing=-pt.log((1 - bycaught) * (1 - fished)),
-            natural=m[:, 0] if isinstance(priors.resolve("natural_mortality", spec.natural_mortality), Process) else m[0, 0],
+            natural=m[:, 0]
+            if isinstance(priors.resolve("natural_mortality", spec.natural_mortality), Process)
+            else m[0, 0],
             stock_weight=weight,
             catch_weight=weight,
             maturity=maturity,
@@ -92,7 +94,9 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         quantity("selectivity", pt.stack([selectivity, sampled.share]), ("fleet", "year", "age"), units="proportion")
         quantity("catchability", pt.stack([q, survey_q]), ("fleet", "year"), units="per unit of effort")
         quantity("length_at_age", pt.exp(mu), ("year", "age"), units=spec.length_unit)
-        quantity("full_selection_length", pt.exp(pt.stack([full, survey_full])), ("fleet", "year"), units=spec.length_unit)
+        quantity(
+            "full_selection_length", pt.exp(pt.stack([full, survey_full])), ("fleet", "year"), units=spec.length_unit
+        )
         quantity("selectivity_width", pt.stack([width, survey_width]), ("fleet", "year"), units="log length, squared")
         survivors = grow_older(numbers[-1] * pt.exp(-m[-1] - stock.fishing[-1]), numbers[-1, 0])
         counted = (ages >= spec.first_reported_age) * weight[-1]

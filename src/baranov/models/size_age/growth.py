@@ -38,7 +38,9 @@ def mean_log_length(
     alpha0 = constant("initial_growth_increment", growth.initial_increment, within=REAL)
     alpha0 += growth.reference_length * (1 - beta0)
     beta = constant("growth_slope", growth.slope)
-    alpha = through_time("growth_increment", priors.resolve("growth_increment", growth.increment), years[:-1], within=REAL)
+    alpha = through_time(
+        "growth_increment", priors.resolve("growth_increment", growth.increment), years[:-1], within=REAL
+    )
     alpha += growth.reference_length * (1 - beta)
     if growth.trend_degree:
         degrees = labelled("degree", np.arange(1, growth.trend_degree + 1))

@@ -1,0 +1,27 @@
+# Each target makes its own environment in .venv with uv, and installs uv into .uv if it is missing.
+UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .uv/bin/uv)
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test test-slow lint bench
+
+demo: $(READY)
+	$(BIN)/baranov fit halibut-3a --out runs/demo --force --seed 1
+
+test: $(READY)
+	$(BIN)/pytest
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(READY): pyproject.toml constraints.txt
+	$(UV) --version >/dev/null 2>&1 || (python3 -m venv .uv && .uv/bin/python -m pip install --quiet uv)
+	test -x $(BIN)/python || env -u PYENV_VERSION -u PYENV_DIR $(UV) venv --python '>=3.12' .venv
+	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,5 @@
+import sys
+
+from baranov.cli import main
+
+sys.exit(main())

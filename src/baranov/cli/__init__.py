@@ -1,0 +1,56 @@
+"""The `baranov` command: argument parsing and printing only.
+
+Commands import what they need when they run, so that `--help` does not wait for PyMC.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from baranov import __version__
+from baranov.cli import assessments, runs
+from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
+from baranov.errors import InputError, InputWarning
+
+app = App(
+    name="baranov",
+    help="Bayesian fish stock assessment.\n\nExample: baranov fit halibut-3a --out run",
+    help_format="plaintext",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+    suppress_keyboard_interrupt=False,
+)
+COMMANDS: tuple[Callable[..., int | None], ...] = (
+    assessments.list_,
+    assessments.new,
+    assessments.check,
+    assessments.fit,
+    runs.report,
+)
+for position, command in enumerate(COMMANDS):
+    app.command(command, sort_key=position)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 if done, 2 for bad input or usage, 3 if saved but not converged."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+        try:
+            return app(arguments, exit_on_error=False) or 0
+        except CycloptsError:
+            return BAD_INPUT
+        except InputError as error:
+            print(*(f"error: {line}" for line in str(error).splitlines()), sep="\n", file=sys.stderr)
+            return BAD_INPUT
+        except BrokenPipeError:
+            return SYSTEM_ERROR
+        except OSError as error:
+            print(f"error: {error}. Earlier results are untouched.", file=sys.stderr)
+            return SYSTEM_ERROR
+        except KeyboardInterrupt as interrupt:
+            print(f"Interrupted. Earlier results are untouched. {interrupt}".strip(), file=sys.stderr)
+            return INTERRUPTED

@@ -1,0 +1,126 @@
+"""Commands that take an assessment."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+import baranov as bv
+from baranov.cli.output import conclude, show
+
+Overrides = Annotated[
+    list[str] | None,
+    Parameter(
+        name="--set", help="Replace a key of the assessment file, as key=value. May be repeated.", json_list=False
+    ),
+]
+
+
+def load(model: str, overrides: list[str] | None) -> Any:
+    from baranov.io.assessment_file import parse_override
+
+    return bv.load(model, dict(map(parse_override, overrides or [])))
+
+
+def list_() -> None:
+    """Name the bundled assessments.
+
+    Example: baranov list
+    """
+    import tomllib
+
+    from baranov.io import bundled
+
+    for name, path in bundled.assessments().items():
+        content = tomllib.loads(path.read_text(encoding="utf-8"))
+        print(f"{name:30}{content['model']:14}{content['name']}")
+
+
+def new(name: str, folder: Path, /) -> None:
+    """Copy a bundled assessment and its data, as a start for your own.
+
+    Example: baranov new halibut-3a my-halibut
+
+    Parameters
+    ----------
+    name
+        A bundled assessment.
+    folder
+        A new or empty folder.
+    """
+    print(f"Wrote {bv.load(name).save(folder)}")
+
+
+def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> None:
+    """Validate an assessment, and print the data held and the priors in force.
+
+    Example: baranov check halibut-3a
+
+    Parameters
+    ----------
+    model
+        An assessment file, or a bundled name.
+    json
+        Print JSON instead of text.
+    """
+    from json import dumps
+
+    assessment = load(model, overrides)
+    held, priors = assessment.describe(), assessment.priors()
+    if json:
+        print(dumps(held | {"priors": priors.to_dict("records")}, indent=2))
+        return
+    ages = "" if held["first_age"] is None else f", ages {held['first_age']}-{held['last_age']}"
+    print(held["name"], *held["notes"], sep="\n")
+    print(f"{held['model']} model, {held['first_year']}-{held['last_year']}{ages}; fleets: {', '.join(held['fleets'])}")
+    print(f"Total catch {held['total_catch']:,.1f} {held['catch_unit']}; {held['index_values']} index values\n\nData")
+    for name, counts in held["observations"].items():
+        print(f"  {name}: " + ", ".join(f"{n} {key.replace('_', ' ')}" for key, n in counts.items() if n))
+    print(f"\nPriors in force ({priors['size'].sum()} parameters)")
+    for row in priors.itertuples():
+        print(f"  {row.parameter}{f' [{row.size}]' if row.size > 1 else ''} ~ {row.prior}\n      {row.source}")
+
+
+def fit(
+    model: str,
+    /,
+    *,
+    out: Path,
+    method: Literal["nuts", "mode", "laplace"] = "nuts",
+    seed: int | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    overrides: Overrides = None,
+    force: bool = False,
+) -> int:
+    """Fit an assessment, and write the run folder with its report.
+
+    Example: baranov fit halibut-3a --out run --set natural_mortality=0.15
+
+    Parameters
+    ----------
+    model
+        An assessment file, or a bundled name.
+    out
+        The run folder to write.
+    method
+        The posterior (nuts), its mode, or the mode with its Hessian (laplace).
+    seed
+        The same seed gives the same draws. By default one is drawn, and recorded.
+    draws
+        Draws in each chain. By default 1,000, and more if convergence needs them.
+    chains
+        Number of chains. Fewer than 4 never count as converged.
+    force
+        Replace an earlier run in the same folder.
+    """
+    from baranov.io import folders, run_folder
+
+    with folders.locked(out):
+        folders.require_room(out, force=force, marker=run_folder.RECORD)
+        run = load(model, overrides).fit(method, seed=seed, draws=draws, chains=chains)
+        run.save(out, force=force)
+    from baranov.report.page import status
+
+    show(status(run.trace))
+    return conclude(run, f"Report: {out / run_folder.REPORT}")

@@ -1,0 +1,37 @@
+"""What several test modules need."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from baranov.inference.program import FlatModel
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "data"
+EXTERNAL = ROOT.parent / "shared" / "external"
+
+needs_external = pytest.mark.skipif(not EXTERNAL.is_dir(), reason="other programs' files are not beside the checkout")
+
+
+def values_at(flat: FlatModel, x, *names):
+    """Named variables (by default all) of a model at one point."""
+    model = flat.model
+    variables = [model[name] for name in names] or [*model.free_RVs, *model.deterministics]
+    return flat.evaluate(variables, np.asarray(x)[None, None]).isel(chain=0, draw=0, drop=True)
+
+
+def near_start(flat: FlatModel, seed=0, sd=0.02):
+    return flat.start + sd * np.random.default_rng(seed).standard_normal(len(flat.start))
+
+
+def assert_gradient(gradient, x, directions=12, rtol=1e-5, step=1e-6):
+    """The gradient agrees with central differences along random directions."""
+    slope = gradient(x)[1]
+    for direction in np.random.default_rng(0).standard_normal((directions, len(x))):
+        difference = (gradient(x + step * direction)[0] - gradient(x - step * direction)[0]) / (2 * step)
+        assert slope @ direction == pytest.approx(difference, rel=rtol, abs=rtol * np.linalg.norm(slope))
+
+
+def rms_percent(ours, theirs):
+    return 100 * np.sqrt(np.mean((np.asarray(ours) / np.asarray(theirs) - 1) ** 2))
