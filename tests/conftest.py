@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 import baranov as bv
+
+# The reference evaluations run in Python; PyTensor would otherwise build C for their constants.
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,17 @@
 """What several test modules need."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytensor
 import pytest
 
+from baranov.advice.outset import Draws, age_stock
 from baranov.inference.program import FlatModel
 
 ROOT = Path(__file__).resolve().parents[1]
+PLAIN = pytensor.Mode(linker="py", optimizer="None")  # PyTensor in Python: no compiler.
 DATA = ROOT / "data"
 EXTERNAL = ROOT.parent / "shared" / "external"
 
@@ -35,3 +39,22 @@ def assert_gradient(gradient, x, directions=12, rtol=1e-5, step=1e-6):
 
 def rms_percent(ours, theirs):
     return 100 * np.sqrt(np.mean((np.asarray(ours) / np.asarray(theirs) - 1) ** 2))
+
+
+def assert_replays(trace, rtol=1e-6):
+    """The projection code, given each year's fitted F and recruits, returns the fitted numbers and totals."""
+    run = Draws(trace, 40)
+    numbers, fishing = run.get("numbers", "year", "age"), run.get("fishing_mortality_at_age", "year", "age")
+    state = numbers[:, 0]
+    for t in range(numbers.shape[1] - 1):
+        stock = age_stock(run, slice(t, t + 1))
+        pattern = -np.expm1(-fishing[:, t]) if stock.dynamics == "availability" else fishing[:, t]
+        stock = replace(stock, selectivity=pattern[..., None])
+        survivors, catch = stock.fish(state, np.ones(len(state)))
+        np.testing.assert_allclose(catch, run.get("catch", "year")[:, t], rtol=rtol)
+        np.testing.assert_allclose(
+            stock.spawners(state, np.ones(len(state))), run.get("spawning_biomass", "year")[:, t], rtol=rtol
+        )
+        state = stock.renew(survivors)
+        state[:, 0] = numbers[:, t + 1, 0]
+        np.testing.assert_allclose(state, numbers[:, t + 1], rtol=rtol)

@@ -9,14 +9,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from baranov.advice.api import harvest, project
     from baranov.assessment import Assessment, load
     from baranov.errors import InputError, InputWarning
+    from baranov.findings import Findings
     from baranov.run import Run, open_run
 
 __version__ = "0.1.0"
-__all__ = ["Assessment", "InputError", "InputWarning", "Run", "load", "open_run"]
+__all__ = ["Assessment", "Findings", "InputError", "InputWarning", "Run", "harvest", "load", "open_run", "project"]
 
 _HOMES = {
+    "advice.api": ("harvest", "project"),
+    "findings": ("Findings",),
     "assessment": ("Assessment", "load"),
     "errors": ("InputError", "InputWarning"),
     "run": ("Run", "open_run"),

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from baranov.errors import InputError, suggest
+from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
 from baranov.io import folders, run_folder
 from baranov.io.assessment_file import Inputs
@@ -33,9 +34,12 @@ class Run:
     """The draws, as ArviZ takes them."""
     record: dict[str, Any]
     """What `run.json` holds."""
+    findings: dict[str, Findings]
+    """The advice and checks that have been added, by kind."""
 
     def __init__(self, trace: xr.DataTree, record: dict[str, Any], inputs: dict[str, bytes]) -> None:
         self.trace, self.record, self._inputs = trace, record, inputs
+        self.findings = {}
 
     @property
     def verdict(self) -> Verdict:
@@ -59,21 +63,28 @@ class Run:
 
     def plots(self) -> list[str]:
         """The names that `plot` takes for this run."""
-        from baranov.report import catalogue
-
-        return list(catalogue(self.trace))
+        return list(self._charts())
 
     def plot(self, name: str = "trajectories") -> "Figure":
         """One of the report's figures."""
         from baranov.report import draw
 
-        return draw(self.trace, name).figure
+        return draw(self._charts(), name, self.trace.attrs.get("warning", "")).figure
+
+    def _charts(self) -> dict[str, Any]:
+        from baranov.report import run_charts
+
+        return {name: make for charts in run_charts(self.trace).values() for name, make in charts.items()}
+
+    def add(self, findings: Findings) -> None:
+        """Include advice or checks in this run's report and folder, in place of earlier ones of their kind."""
+        self.findings[findings.kind] = findings
 
     def report(self) -> str:
         """The report, as one HTML page."""
         from baranov.report.page import render
 
-        return render(self.trace, self.record)
+        return render(self.trace, self.record, self.findings)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write the run folder, whole or not at all. `force` replaces an earlier run."""
@@ -85,6 +96,8 @@ class Run:
             run_folder.SUMMARY: to_csv(self.summary()).encode(),
             run_folder.REPORT: self.report().encode(),
         }
+        for found in self.findings.values():
+            files |= run_folder.encode_findings(found)
         stages = {**self.record["seconds"], "save": time.perf_counter() - began}
         files[run_folder.RECORD] = run_folder.encode_json(self.record | {"seconds": _totalled(stages)})
         folders.write_folder(folder, files, force=force, marker=run_folder.RECORD)
@@ -123,7 +136,10 @@ def new_run(fit: "Fit", held: dict[str, Any], priors: pd.DataFrame, inputs: Inpu
 def open_run(folder: str | Path) -> Run:
     """Open a run folder. Nothing in it is executed."""
     record, trace, inputs = run_folder.read(Path(folder))
-    return Run(trace, record, inputs)
+    run = Run(trace, record, inputs)
+    for found in run_folder.read_findings(Path(folder)):
+        run.add(found)
+    return run
 
 
 def _totalled(seconds: dict[str, float]) -> dict[str, float]:

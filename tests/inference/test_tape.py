@@ -5,12 +5,11 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from helpers import near_start
+from helpers import PLAIN, near_start
 
 from baranov.inference.program import FlatModel
 from baranov.inference.tape import Tape, UnsupportedOp, trace
 
-PLAIN = pytensor.Mode(linker="py", optimizer="fast_compile")
 INDEX = np.array([0, 2, 2, 1])
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, assert_gradient, near_start, rms_percent, values_at
+from helpers import DATA, PLAIN, assert_gradient, near_start, rms_percent, values_at
 from scipy import stats
 
 import baranov as bv
@@ -48,7 +48,7 @@ def test_gradients_agree_with_finite_differences(variant):
 def test_pymc_itself_gives_the_same_density(variant):
     _, assessment, flat = variant
     model = assessment.model
-    logp = model.compile_logp(mode="FAST_COMPILE")(model.initial_point())
+    logp = sum(term.sum() for term in model.compile_logp(sum=False, mode=PLAIN)(model.initial_point()))
     assert flat.log_density.gradient(flat.start)[0] == pytest.approx(logp, rel=1e-9)
 
 

@@ -8,21 +8,22 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 
-def _library(*values: Any) -> Any:
+def array_library(*values: Any) -> Any:
+    """PyTensor if any value is a tensor, or else NumPy."""
     return pt if any(isinstance(value, TensorVariable) for value in values) else np
 
 
 def grow_older(survivors: Any, recruits: Any, plus_group: bool = True) -> Any:
     """Next year's numbers: recruits enter, and the oldest fish stay in a plus group or leave."""
     oldest = survivors[..., -2:-1] + survivors[..., -1:] if plus_group else survivors[..., -2:-1]
-    return _library(survivors).concatenate([recruits[..., None], survivors[..., :-2], oldest], axis=-1)
+    return array_library(survivors).concatenate([recruits[..., None], survivors[..., :-2], oldest], axis=-1)
 
 
 def continuous_catch(numbers: Any, fishing: Any, total: Any) -> Any:
     """Baranov's catch equation: the catch by mortality `fishing`, out of `total` mortality."""
-    return numbers * (1 - _library(total).exp(-total)) / total * fishing
+    return numbers * (1 - array_library(total).exp(-total)) / total * fishing
 
 
 def pulse_catch(numbers: Any, share: Any, natural: Any) -> Any:
     """The catch of a short season at mid-year that takes a share of the fish then alive."""
-    return numbers * _library(natural).exp(-natural / 2) * share
+    return numbers * array_library(natural).exp(-natural / 2) * share

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from baranov import __version__
-from baranov.cli import assessments, runs
+from baranov.cli import advice, assessments, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
@@ -28,6 +28,8 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.new,
     assessments.check,
     assessments.fit,
+    advice.project,
+    advice.harvest,
     runs.report,
 )
 for position, command in enumerate(COMMANDS):
@@ -37,6 +39,7 @@ for position, command in enumerate(COMMANDS):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 if done, 2 for bad input or usage, 3 if saved but not converged."""
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # Between libraries: nothing that a user can act on.
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
         try:

@@ -1,16 +1,82 @@
-"""Exit statuses, and printing that all commands share."""
+"""Exit statuses, and the parsing and printing that commands share."""
 
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import baranov as bv
+from baranov.errors import InputError
 
 DONE, SYSTEM_ERROR, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
+MAX_RANGE = 10_000
+
+Numbers = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
+
+
+def numbers(flag: str, words: list[str] | None) -> list[float] | None:
+    """Numbers given one by one, between commas, or as first:last:step."""
+    if words is None:
+        return None
+    values = []
+    for word in ",".join(words).split(","):
+        try:
+            first, *rest = map(float, word.split(":"))
+            last, step = rest or (first, 1.0)
+            count = int((last - first) / step + 1e-9) + 1
+        except (ValueError, ZeroDivisionError, OverflowError):
+            raise InputError(f"{flag}: '{word}' is not a number, or a range written as first:last:step") from None
+        if not 1 <= count <= MAX_RANGE:
+            raise InputError(f"{flag}: the range '{word}' must hold from 1 to {MAX_RANGE:,} values")
+        values += [float(f"{first + i * step:.12g}") for i in range(count)]
+    return values
 
 
 def show(table: Any) -> None:
-    """Print a data frame, with numbers rounded for reading."""
-    from baranov.report.charts import figures
-
     if len(table):
-        print(table.drop(columns="warning", errors="ignore").to_string(index=False, na_rep="", float_format=figures))
+        print(table.to_string(index=False, na_rep=""))
+
+
+def print_findings(found: "bv.Findings") -> None:
+    from baranov.report import VIEWS
+
+    for title, table in VIEWS[found.kind].tables(found).items():
+        print(f"{title} ({found.warning})" if found.warning else title)
+        show(table)
+        print()
+    print(*found.notes, sep="\n")
+
+
+def add_findings(folder: Path, find: Callable[["bv.Run"], "bv.Findings"]) -> int:
+    """Work on a saved run, and add the findings to its folder and its report."""
+    from baranov.io import folders, run_folder
+
+    with folders.locked(folder):
+        run = bv.open_run(folder)
+        found = find(run)
+        run.add(found)
+        folders.write_files(folder, run_folder.encode_findings(found) | {run_folder.REPORT: run.report().encode()})
+    print_findings(found)
+    status = conclude(run, f"Tables and report: {folder}")
+    return status if found.converged else NOT_CONVERGED
+
+
+def report_findings(find: Callable[[], "bv.Findings"], out: Path | None) -> int:
+    """Print findings that belong to no run, and write them to a new folder if one is named."""
+    from baranov.io import folders, run_folder
+    from baranov.report.page import render_findings
+
+    if out is not None:
+        folders.require_room(out)
+    found = find()
+    print_findings(found)
+    if out is not None:
+        folders.write_folder(
+            out, run_folder.encode_findings(found) | {run_folder.REPORT: render_findings(found).encode()}
+        )
+        print(f"Tables and report: {out}")
+    return DONE if found.converged else NOT_CONVERGED
 
 
 def conclude(run: Any, *lines: str) -> int:

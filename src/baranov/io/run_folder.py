@@ -1,20 +1,24 @@
 """The files of a run folder."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from baranov.errors import InputError
+from baranov.findings import Findings
 from baranov.io import folders
 from baranov.io.assessment_file import FILE_NAME
 from baranov.io.files import File
+from baranov.io.tables import to_csv
 from baranov.spec.schema import require_format
 
 FORMAT = 1
 RECORD, POSTERIOR, SUMMARY, REPORT = "run.json", "posterior.nc", "summary.csv", "report.html"
-INPUTS = "inputs/"
+INPUTS, FINDINGS = "inputs/", "findings/"
 
 
 def encode_trace(trace: xr.DataTree) -> bytes:
@@ -53,3 +57,28 @@ def read(folder: Path) -> tuple[dict[str, Any], xr.DataTree, dict[str, bytes]]:
         raise InputError(f"{folder / POSTERIOR}: missing or damaged ({error})") from None
     paths = [folder / FILE_NAME, *sorted(path for path in (folder / INPUTS).glob("*") if path.is_file())]
     return record, trace, {path.relative_to(folder).as_posix(): File.read(path).content for path in paths}
+
+
+def encode_findings(found: Findings) -> dict[str, bytes]:
+    """The tables as CSV, and a small file that lists them with their notes."""
+    listing = {"format": FORMAT, "tables": list(found.tables), "notes": found.notes, "warning": found.warning}
+    files = {f"{name}.csv": to_csv(table).encode() for name, table in found.tables.items()}
+    return files | {f"{FINDINGS}{found.kind}.json": encode_json(listing | {"settings": found.settings})}
+
+
+def read_findings(folder: Path) -> list[Findings]:
+    """The advice and checks that have been added to a run. Those whose tables were deleted are passed over."""
+    found = []
+    for path in sorted((folder / FINDINGS).glob("*.json")):
+        listing = read_json(path)
+        require_format(listing.get("format"), str(path), FORMAT)
+        try:
+            if not all(re.fullmatch(r"\w+(/\w+)?", name) for name in listing["tables"]):
+                raise ValueError("a table's name is not a plain name")
+            paths = {name: folder / f"{name}.csv" for name in listing["tables"]}
+            if all(table.is_file() for table in paths.values()):
+                tables = {name: pd.read_csv(table) for name, table in paths.items()}
+                found.append(Findings(path.stem, tables, listing["notes"], listing["warning"], listing["settings"]))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path}: this file or one of its tables is damaged ({error}); delete it") from None
+    return found

@@ -1,23 +1,44 @@
 """Figures and the HTML page. They read a run by the names of its quantities, and know no model."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from baranov.errors import InputError, suggest
-from baranov.report import fits, sampler, stock
+from baranov.findings import Findings
+from baranov.report import advice, fits, sampler, stock
 from baranov.report.charts import Chart, styled
 
-
-def catalogue(trace: xr.DataTree) -> dict[str, tuple[str, Callable[[], Chart]]]:
-    """The charts that this run allows, by name: the section of each, and a function that draws it."""
-    sections = {"Stock": stock.charts(trace), "Fits to the data": fits.charts(trace), "Sampler": sampler.charts(trace)}
-    return {name: (section, make) for section, charts in sections.items() for name, make in charts.items()}
+Charts = dict[str, Callable[[], Chart]]
 
 
-def draw(trace: xr.DataTree, name: str) -> Chart:
-    """One chart, stamped with the run's warning if it has one."""
-    charts = catalogue(trace)
+class View(NamedTuple):
+    """How one kind of findings is shown."""
+
+    title: str
+    charts: Callable[[Findings], Charts]
+    tables: Callable[[Findings], dict[str, pd.DataFrame]]
+
+
+VIEWS = {
+    "projection": View("Projections and risk", advice.projection_charts, advice.projection_tables),
+    "harvest": View("Reference points and harvest rates", advice.harvest_charts, advice.harvest_tables),
+}
+
+
+def run_charts(trace: xr.DataTree) -> dict[str, Charts]:
+    """The charts that a run allows, by section and name."""
+    return {"Stock": stock.charts(trace), "Fits to the data": fits.charts(trace), "Sampler": sampler.charts(trace)}
+
+
+def findings_charts(found: Findings) -> Charts:
+    return VIEWS[found.kind].charts(found)
+
+
+def draw(charts: Charts, name: str, warning: str) -> Chart:
+    """One chart, stamped with the warning if there is one."""
     if name not in charts:
-        raise InputError(f"this run has no plot '{name}'; {suggest(name, charts)}")
-    return styled(charts[name][1], trace.attrs.get("warning", ""))
+        raise InputError(f"there is no plot '{name}'; {suggest(name, charts)}")
+    return styled(charts[name], warning)

@@ -7,20 +7,51 @@ import pandas as pd
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from baranov.findings import Findings
 from baranov.io.tables import to_csv
-from baranov.report import catalogue
-from baranov.report.charts import Chart, figures, png, styled
+from baranov.report import VIEWS, Charts, run_charts
+from baranov.report.charts import Chart, figures, png, styled, words
 from baranov.report.stock import TRAJECTORIES, heading
 from baranov.summary import estimates
 
 templates = Environment(loader=PackageLoader("baranov.report"), autoescape=True, undefined=StrictUndefined)
 
 
-def render(trace: xr.DataTree, record: dict[str, Any]) -> str:
-    sections: dict[str, list[dict[str, str]]] = {}
-    for name, (section, make) in catalogue(trace).items():
-        sections.setdefault(section, []).append(_embedded(name, styled(make, trace.attrs.get("warning", ""))))
-    return templates.get_template("report.html").render(record=record, status=status(trace), sections=sections)
+def render(trace: xr.DataTree, record: dict[str, Any], findings: dict[str, Findings]) -> str:
+    warning = trace.attrs.get("warning", "")
+    parts = {title: _section(title, charts, warning) for title, charts in run_charts(trace).items() if charts}
+    if "Fits to the data" in parts:
+        counts = pd.DataFrame.from_dict(record["assessment"]["observations"], orient="index")
+        parts["Fits to the data"]["tables"] = {"Cells": counts.reset_index(names="source").rename(columns=words)}
+    added = [_findings_section(findings[kind]) for kind in VIEWS if kind in findings]
+    first = {"Stock status": status(trace)}
+    if "projection" in findings:
+        title = next(iter(added[0]["tables"]))
+        first[title] = added[0]["tables"].pop(title)
+    last = [parts.pop("Sampler")] if "Sampler" in parts else []
+    sections = [*parts.values(), *added, *last]
+    return templates.get_template("report.html").render(record=record, first=first, sections=sections)
+
+
+def render_findings(found: Findings) -> str:
+    """A page for findings that belong to no run."""
+    return templates.get_template("findings.html").render(section=_findings_section(found))
+
+
+def findings_html(found: Findings) -> str:
+    """The short tables and the notes, for a notebook."""
+    return str(templates.get_template("parts.html").module.section(_findings_section(found, drawn=False)))  # type: ignore[attr-defined]
+
+
+def _findings_section(found: Findings, drawn: bool = True) -> dict[str, Any]:
+    view = VIEWS[found.kind]
+    section = _section(view.title, view.charts(found) if drawn else {}, found.warning)
+    return section | {"notes": found.notes, "tables": view.tables(found)}
+
+
+def _section(title: str, charts: Charts, warning: str) -> dict[str, Any]:
+    drawn = [_embedded(name, styled(make, warning)) for name, make in charts.items()]
+    return {"title": title, "warning": warning, "notes": [], "tables": {}, "charts": drawn}
 
 
 def status(trace: xr.DataTree) -> pd.DataFrame:

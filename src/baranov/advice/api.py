@@ -1,0 +1,180 @@
+"""`project` and `harvest`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from baranov.advice import projection, reference
+from baranov.advice.closed_loop import Loop, verdict_on
+from baranov.advice.future import Future, Population
+from baranov.advice.outset import Draws, Outset, read_outset
+from baranov.advice.recruitment import ar1
+from baranov.advice.rules import Rule, Tuning, make_sweep, require_known
+from baranov.advice.stated import StatedStock
+from baranov.advice.statistics import numbers
+from baranov.errors import InputError
+from baranov.findings import Findings
+
+MAX_YEARS = 1000
+MAX_DRAWS = 100_000
+STATED_RUNS = 4000
+
+
+class HasTrace(Protocol):
+    trace: xr.DataTree
+
+
+def project(
+    run: HasTrace,
+    *,
+    catches: Iterable[float] | None = None,
+    fs: Iterable[float] | None = None,
+    rates: Iterable[float] | None = None,
+    years: int = 10,
+    first_year_catch: float | None = None,
+    limit: float | None = None,
+    f_reference: float | str | None = None,
+    risks: Iterable[float] = (0.05, 0.2, 0.5),
+    recruitment: str | None = None,
+    biology_years: tuple[int, int] | None = None,
+    f_ages: tuple[int, int] | None = None,
+    seed: int = 1,
+) -> Findings:
+    """Project every draw under constant catches, Fs or harvest rates, and weigh the risks.
+
+    Without options, the catches run from 0 to twice the recent catch. With `first_year_catch`, the
+    options start a year later. Tables: `risk` (the decision table), `projection`, `risk_curve` and
+    `catch_at_risk`. `docs/advice.md` explains the settings.
+    """
+    options = {
+        "catch": numbers("catch", catches),
+        "f": numbers("F", fs),
+        "harvest_rate": numbers("harvest rate", rates, below=1),
+    }
+    levels = numbers("risk", risks, 1e-6, 1)
+    numbers("first-year catch", first_year_catch), numbers("limit", limit), numbers("years", years, 1, MAX_YEARS + 1)
+    numbers("reference F", None if isinstance(f_reference, str) else f_reference), numbers("seed", seed)
+
+    outset = read_outset(run.trace, recruitment, "resample", biology_years, f_ages)
+    if not any(values.size for values in options.values()):
+        options["catch"] = projection.default_catches(outset)
+    (limits, limit_note), (reference_f, f_note) = (
+        outset.limit_in_force(limit),
+        projection.f_reference(outset, f_reference),
+    )
+    future = Future(outset, years + 2, np.random.default_rng(seed))
+    projector = projection.Projector(future, first_year_catch, limits, reference_f)
+    paths, risk = projection.option_tables(projector, options, years)
+    largest = max([*options["catch"], *risk["catch"]]) or projection.default_catches(outset).max()
+    curves, inverse = projection.risk_tables(projector, largest, levels)
+
+    year = outset.year + projector.advice_step
+    notes = [f"Risks compare {outset.stock_name.replace('_', ' ')} in {year + 1} with {year}.", limit_note, f_note]
+    if first_year_catch is not None:
+        notes.append(f"The catch of {outset.year} is taken as {first_year_catch:,.6g} {outset.units['biomass']}.")
+    if risk["prob_capped_any_year"].any():
+        notes.append("Some draws cannot supply an option: their catch is capped, and the tables give their share.")
+    tables = {"risk": risk, "projection": paths, "risk_curve": curves, "catch_at_risk": inverse}
+    settings = {"seed": seed, "draws": outset.size, "limit": float(np.median(limits)), "stock": outset.stock_name}
+    return Findings("projection", tables, notes + outset.notes, outset.warning, settings)
+
+
+def harvest(
+    run: HasTrace | str | Path,
+    rates: Iterable[float] | None = None,
+    *,
+    rules: Iterable[str | Rule] | str | Rule = "constant-rate",
+    recruitment: str | None = None,
+    years: int = 200,
+    risk_years: int = 20,
+    limit: float | None = None,
+    assessment_error: float = 0.2,
+    error_correlation: float = 0.0,
+    bycatch_loss: float | None = None,
+    catches: Iterable[float] | None = None,
+    spr: Iterable[float] = (0.3, 0.4),
+    trigger: float | None = None,
+    max_change: float = 0.15,
+    biology_years: tuple[int, int] | None = None,
+    f_ages: tuple[int, int] | None = None,
+    draws: int | None = None,
+    seed: int = 1,
+) -> Findings:
+    """Reference points, and a closed-loop evaluation of harvest rules over a sweep of rates.
+
+    `run` is a run, or the path of a stated stock's file. Rates are 0 to 0.5 by default. A rule is a
+    name, or a function from the manager's estimates to a quota. Tables: `harvest`, `reference_points`,
+    `equilibrium`, and for a run `status` and `stock_recruit`. `docs/advice.md` explains the settings.
+    """
+    rates = numbers("harvest rate", np.arange(51) / 100 if rates is None else rates, below=1)
+    rules = [rules] if isinstance(rules, str) or callable(rules) else list(rules)
+    shares, quotas = numbers("share of spawning per recruit", spr, 0.001, 1), numbers("catch", catches)
+    if not (rates.size and rules and shares.size):
+        raise InputError("give at least one harvest rate, one rule and one share of spawning per recruit")
+    for rule in rules:
+        require_known(rule)
+    numbers("years", years, 2, MAX_YEARS + 1), numbers("risk years", risk_years, 1), numbers("seed", seed)
+    numbers("limit", limit), numbers("trigger", trigger, 1e-12), numbers("largest change", max_change, 0, 1)
+    numbers("assessment error", assessment_error, 0, 5), numbers("error correlation", error_correlation, -0.999, 1)
+    numbers("bycatch loss", bycatch_loss, 0, 1), numbers("draws", draws, 1, MAX_DRAWS + 1)
+
+    start_rng, future_rng, error_rng = np.random.default_rng(seed).spawn(3)
+    stated = StatedStock.read(Path(run)) if isinstance(run, str | Path) else None
+    if isinstance(run, str | Path):
+        assert stated is not None
+        outset = stated.outset(recruitment, draws or STATED_RUNS, start_rng)
+    else:
+        outset = read_outset(run.trace, recruitment, "ricker", biology_years, f_ages, draws)
+    loss = bycatch_loss if bycatch_loss is not None else stated.bycatch_loss if stated else 0.0
+    if loss and outset.recruitment is None:
+        raise InputError("bycatch loss acts on recruits, and a production model has none")
+    limits, limit_note = outset.limit_in_force(limit)
+
+    future = Future(outset, years, future_rng, loss)
+    errors = np.exp(ar1(error_rng, (years, outset.size), assessment_error, error_correlation))
+    first = _first_estimate(future, stated)
+    loop = Loop(future, errors, first, limits, risk_years, bool(stated and stated.average_recruits))
+    tuning = Tuning(rates, quotas, shares, trigger or 2 * float(np.median(limits)) or 1e-12, max_change)
+    sweeps = [make_sweep(rule, tuning, outset.stock, first[0]) for rule in rules]
+    results = [loop.evaluate(sweep) for sweep in sweeps]
+
+    notes = [
+        *map(verdict_on, results, sweeps),
+        f"{limit_note} Risk is the chance of falling below it at any time in {min(risk_years, years)} years.",
+        f"{outset.size:,} runs of {years} years, of which the last {years - years // 2} are averaged. Assessment error "
+        f"has log SD {assessment_error:g} and correlation {error_correlation:g}; bycatch takes {loss:.0%} of recruits.",
+        *outset.notes,
+    ]
+    tables = {"harvest": pd.concat(results, ignore_index=True)}
+    tables |= _reference_tables(
+        None if isinstance(run, str | Path) else Draws(run.trace, draws), outset, shares, loss, limits
+    )
+    settings = {"seed": seed, "draws": outset.size, "limit": float(np.median(limits)), "stock": outset.stock_name}
+    return Findings("harvest", tables, notes, outset.warning, settings)
+
+
+def _first_estimate(future: Future, stated: StatedStock | None) -> tuple[float, float]:
+    population = Population(future, 1)
+    state = population.state if stated is None else np.array(stated.numbers)
+    exploitable, spawners = population.stock.exploitable(state), population.stock.spawners(state, population.intensity)
+    return float(np.median(exploitable)), float(np.median(spawners))
+
+
+def _reference_tables(
+    run: Draws | None, outset: Outset, spr: np.ndarray, loss: float, limits: np.ndarray
+) -> dict[str, pd.DataFrame]:
+    points = reference.reference_points(outset, list(spr), loss)
+    dynamic = None if run is None else reference.dynamic_unfished(run, outset)
+    tables = {
+        "reference_points": reference.points_table(outset, points, dynamic),
+        "equilibrium": reference.equilibrium_curves(outset, points, loss),
+    }
+    if dynamic is not None:
+        tables["status"] = reference.status_table(outset, points, dynamic, limits)
+    if "recruits" in outset.history:
+        tables["stock_recruit"] = reference.stock_recruit_table(outset)
+    return tables

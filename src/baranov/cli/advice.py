@@ -1,0 +1,179 @@
+"""Commands that give advice."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import baranov as bv
+from baranov.cli.output import Numbers, add_findings, numbers, report_findings
+from baranov.errors import InputError
+
+
+def project(
+    run: Path,
+    /,
+    *,
+    catch: Numbers = None,
+    f: Numbers = None,
+    rate: Numbers = None,
+    years: int = 10,
+    first_year_catch: float | None = None,
+    limit: float | None = None,
+    f_reference: str | None = None,
+    risk: Numbers = None,
+    recruitment: str | None = None,
+    biology_years: tuple[int, int] | None = None,
+    f_ages: tuple[int, int] | None = None,
+    seed: int = 1,
+) -> int:
+    """Project catch options, and tabulate their risks.
+
+    Example: baranov project run --catch 0 20 40 --f 0.1
+
+    Parameters
+    ----------
+    run
+        A run folder.
+    catch
+        Constant catches, in the unit of biomass. A range is first:last:step. By default 0 to twice the recent catch.
+    f
+        Constant fishing mortalities.
+    rate
+        Constant harvest rates.
+    years
+        Years to project.
+    first_year_catch
+        The known catch of the first year. The options then start a year later.
+    limit
+        Limit on spawning biomass. By default its lowest past value; for production models half of Bmsy.
+    f_reference
+        A number, or f01, fmax, f30spr, f40spr or fmsy. By default f01; for production models fmsy.
+    risk
+        Risks for which to find the catch. By default 0.05 0.2 0.5.
+    recruitment
+        ricker, beverton-holt, regimes, resample or sequence. By default the assessment's curve, or resample.
+    biology_years
+        First and last year whose biology and selectivity go forward. By default the last three.
+    f_ages
+        First and last age at which F is quoted. By default the assessment's.
+    seed
+        Seed of the future's random numbers.
+    """
+    named = f_reference is None or f_reference[:1].isalpha()
+    return add_findings(
+        run,
+        lambda opened: bv.project(
+            opened,
+            catches=numbers("--catch", catch),
+            fs=numbers("--f", f),
+            rates=numbers("--rate", rate),
+            years=years,
+            first_year_catch=first_year_catch,
+            limit=limit,
+            f_reference=f_reference if named else (numbers("--f-reference", [str(f_reference)]) or [0])[0],
+            risks=numbers("--risk", risk) or (0.05, 0.2, 0.5),
+            recruitment=recruitment,
+            biology_years=biology_years,
+            f_ages=f_ages,
+            seed=seed,
+        ),
+    )
+
+
+def harvest(
+    run: Path,
+    /,
+    *,
+    rates: Numbers = None,
+    rule: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    recruitment: str | None = None,
+    years: int = 200,
+    risk_years: int = 20,
+    limit: float | None = None,
+    assessment_error: float = 0.2,
+    error_correlation: float = 0.0,
+    bycatch_loss: float | None = None,
+    catch: Numbers = None,
+    spr: Numbers = None,
+    trigger: float | None = None,
+    max_change: float = 0.15,
+    biology_years: tuple[int, int] | None = None,
+    f_ages: tuple[int, int] | None = None,
+    draws: int | None = None,
+    seed: int = 1,
+    out: Path | None = None,
+) -> int:
+    """Find reference points, and try harvest rates and rules in closed loop.
+
+    Example: baranov harvest run --rates 0:0.4:0.02 --rule constant-rate hockey-stick
+
+    Parameters
+    ----------
+    run
+        A run folder, or the file of a stated stock.
+    rates
+        Harvest rates. A range is first:last:step. By default 0:0.5:0.01.
+    rule
+        constant-rate (the default), constant-catch, hockey-stick, limited-change or constant-spr.
+    recruitment
+        ricker, beverton-holt, regimes, resample or sequence. By default the assessment's curve, or ricker.
+    years
+        Years in each run. The last half are averaged.
+    risk_years
+        Risk is the chance of falling below the limit within this many years.
+    limit
+        Limit on spawning biomass. By default its lowest past value; for production models half of Bmsy.
+    assessment_error
+        SD of the log of the manager's error in biomass.
+    error_correlation
+        Its correlation from year to year.
+    bycatch_loss
+        Share of recruits that bycatch takes, beyond any that the assessment's recruits have already lost.
+    catch
+        Quotas for constant-catch. By default each rate times the first year's exploitable biomass.
+    spr
+        Shares of unfished spawning per recruit, for reference points and constant-spr. By default 0.3 0.4.
+    trigger
+        Spawning biomass below which hockey-stick lowers the rate. By default twice the limit.
+    max_change
+        Largest yearly change in quota under limited-change.
+    biology_years
+        First and last year whose biology and selectivity go forward. By default the last three.
+    f_ages
+        First and last age at which F is quoted. By default the assessment's.
+    draws
+        Number of runs. By default one for each posterior draw, from 1,000 to 4,000.
+    seed
+        Seed of the future's random numbers.
+    out
+        For a stated stock: a new folder for the tables.
+    """
+
+    def evaluate(source: "bv.Run | Path") -> "bv.Findings":
+        return bv.harvest(
+            source,
+            numbers("--rates", rates),
+            rules=[name for names in rule or ["constant-rate"] for name in names.split(",")],
+            recruitment=recruitment,
+            years=years,
+            risk_years=risk_years,
+            limit=limit,
+            assessment_error=assessment_error,
+            error_correlation=error_correlation,
+            bycatch_loss=bycatch_loss,
+            catches=numbers("--catch", catch),
+            spr=numbers("--spr", spr) or (0.3, 0.4),
+            trigger=trigger,
+            max_change=max_change,
+            biology_years=biology_years,
+            f_ages=f_ages,
+            draws=draws,
+            seed=seed,
+        )
+
+    if run.suffix == ".toml":
+        return report_findings(lambda: evaluate(run), out)
+    if out is not None:
+        raise InputError("--out is for a stated stock; a run's advice goes into the run's own folder")
+    return add_findings(run, evaluate)
