@@ -13,16 +13,29 @@ if TYPE_CHECKING:
     from baranov.assessment import Assessment, load
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
+    from baranov.importing import import_files
     from baranov.run import Run, open_run
 
 __version__ = "0.1.0"
-__all__ = ["Assessment", "Findings", "InputError", "InputWarning", "Run", "harvest", "load", "open_run", "project"]
+__all__ = [
+    "Assessment",
+    "Findings",
+    "InputError",
+    "InputWarning",
+    "Run",
+    "harvest",
+    "import_files",
+    "load",
+    "open_run",
+    "project",
+]
 
 _HOMES = {
     "advice.api": ("harvest", "project"),
     "findings": ("Findings",),
     "assessment": ("Assessment", "load"),
     "errors": ("InputError", "InputWarning"),
+    "importing": ("import_files",),
     "run": ("Run", "open_run"),
 }
 

@@ -1,6 +1,7 @@
 """An assessment: its settings, its data and its PyMC model."""
 
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from baranov.blocks.settings import SettingError
-from baranov.errors import InputError, suggest
+from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference import fit as inference
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders
@@ -45,6 +46,8 @@ class Assessment:
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)
+        if "unidentified" in self.data.attrs:
+            warnings.warn(f"{source}: {self.data.attrs['unidentified']}", InputWarning, stacklevel=3)
         self._load_seconds = time.perf_counter() - began
 
     def priors(self) -> pd.DataFrame:
@@ -54,7 +57,7 @@ class Assessment:
     def describe(self) -> dict[str, Any]:
         """The data held, as `baranov check --json` gives them."""
         years, ages = self.data["year"].values, self.data["age"].values if "age" in self.data.coords else None
-        counts = ("fitted", "zeros_left_out", "without_error_left_out")
+        counts = ("fitted", "zeros_left_out", "zeros_replaced", "without_error_left_out")
         return {
             "name": self.name,
             "model": self._spec.model,
@@ -85,6 +88,8 @@ class Assessment:
         By default a chain has 1,000 draws, and grows by itself if it needs to. Check `run.verdict`.
         """
         inference.check_options(method, seed, draws, chains)
+        if "unidentified" in self.data.attrs:
+            raise InputError(f"{self._source}: {self.data.attrs['unidentified']}")
         stages = Stages(progress)
         stages.seconds["load"] = self._load_seconds
         with _blamed_on(self._source, InputError):

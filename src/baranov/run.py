@@ -13,7 +13,7 @@ import xarray as xr
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
-from baranov.io import folders, run_folder
+from baranov.io import exports, folders, run_folder
 from baranov.io.assessment_file import Inputs
 from baranov.io.tables import to_csv
 from baranov.summary import summarise
@@ -75,6 +75,10 @@ class Run:
         from baranov.report import run_charts
 
         return {name: make for charts in run_charts(self.trace).values() for name, make in charts.items()}
+
+    def export(self, format: str, draws: int | None = None) -> pd.DataFrame:
+        """A table for another program: `flr`, `ices`, or `anchor` for an assessment of earlier years."""
+        return self._marked(exports.export(self.trace, format, draws))
 
     def add(self, findings: Findings) -> None:
         """Include advice or checks in this run's report and folder, in place of earlier ones of their kind."""

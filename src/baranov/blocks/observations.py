@@ -20,7 +20,7 @@ def lognormal(name: str, observed: xr.DataArray, median: Any, sd: Any) -> Tensor
     """Observations whose logs are normal. Missing cells and zeros are left out, and counted."""
 
     def logp(value: Any, median: Any, sd: Any) -> Any:
-        return _normal_logp(pt.log(value), pt.log(median), sd) - pt.log(value)
+        return normal_logp(pt.log(value), pt.log(median), sd) - pt.log(value)
 
     def draw(rng: np.random.Generator, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
         return median * np.exp(sd * rng.standard_normal(median.shape))
@@ -38,7 +38,7 @@ def normal(name: str, observed: xr.DataArray, mean: Any, sd: Any) -> TensorVaria
         observed,
         observed.notnull(),
         [mean, sd],
-        _normal_logp,
+        normal_logp,
         lambda rng, mean, sd: rng.normal(mean, sd),
         lambda value, mean, sd: (value - mean) / sd,
     )
@@ -87,5 +87,5 @@ def describe(variable: Any, observed: xr.DataArray, usable: xr.DataArray, expect
     }
 
 
-def _normal_logp(value: Any, mean: Any, sd: Any) -> Any:
+def normal_logp(value: Any, mean: Any, sd: Any) -> Any:
     return -0.5 * ((value - mean) / sd) ** 2 - pt.log(sd) - LOG_ROOT_2PI

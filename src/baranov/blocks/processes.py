@@ -50,12 +50,14 @@ class Noise(Process):
 
     sd: Constant | None = Field(None, description="Standard deviation on the log scale.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
         raise NotImplementedError
 
-    def _shocks(self, name: str, kind: str, years: np.ndarray, by: tuple[str, ...], factor: Any = 1.0) -> Any:
+    def _shocks(
+        self, name: str, kind: str, years: np.ndarray, by: tuple[str, ...], centred: bool, factor: Any = 1.0
+    ) -> Any:
         dims = (labelled(f"{name}_year", years), *by)
-        return normal_shocks(f"{name}_{kind}", f"{name}_sd", self.sd, dims, factor, self.source)
+        return normal_shocks(f"{name}_{kind}", f"{name}_sd", self.sd, dims, factor, self.source, centred)
 
 
 class YearEffects(Noise):
@@ -63,8 +65,8 @@ class YearEffects(Noise):
 
     process: Literal["year-effects"] = "year-effects"
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
-        return self._shocks(name, "effects", years, by)
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
+        return self._shocks(name, "effects", years, by, centred)
 
 
 class AR1(Noise):
@@ -73,9 +75,9 @@ class AR1(Noise):
     process: Literal["ar1"] = "ar1"
     rho: Constant | None = Field(None, description="Correlation between one year and the next.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
         rho = parameter(f"{name}_rho", _given(self.rho, f"{name}_rho"), within=CORRELATION, spread=True)
-        shocks = self._shocks(name, "shocks", years, by)
+        shocks = self._shocks(name, "shocks", years, by, centred)
         path = [shocks[0]]
         for year in range(1, len(years)):
             path.append(rho * path[-1] + pt.sqrt(1 - rho**2) * shocks[year])
@@ -90,7 +92,7 @@ class RandomWalk(Noise):
     breaks: list[Whole] = Field([], description="Years in which the walk may jump.")
     break_sd: Positive = Field(1.0, description="Standard deviation of a jump.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...]) -> TensorVariable:
+    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
         later = years[1:]
         _require_years(name, self.breaks, later)
         start = pt.zeros([1, *(len(pm.modelcontext(None).coords[dim]) for dim in by)])
@@ -99,7 +101,7 @@ class RandomWalk(Noise):
         factor = np.ones(len(later))
         for year in sorted(self.sd_factor):
             factor[later >= year] = self.sd_factor[year]
-        steps = self._shocks(name, "steps", later, by, factor.reshape(-1, *[1] * len(by)))
+        steps = self._shocks(name, "steps", later, by, centred, factor.reshape(-1, *[1] * len(by)))
         if self.breaks:
             at = np.isin(later, self.breaks)
             jumps = pm.Normal(f"{name}_jumps", 0, self.break_sd, dims=(labelled(f"{name}_break_year", later[at]), *by))
@@ -131,15 +133,19 @@ def through_time(
     by: tuple[str, ...] = (),
     within: Range = POSITIVE,
     scale: Scale | None = None,
+    centred: bool = False,
 ) -> TensorVariable:
-    """A parameter's value in each of these years, and separately along any dimensions `by`."""
+    """A parameter's value in each of these years, and separately along any dimensions `by`.
+
+    `centred` says that the data pin down each year's value; see `normal_shocks`.
+    """
     years = np.asarray(years)
 
     def levels(label: str, level: float | Prior | None, *dims: str) -> TensorVariable:
         return parameter(label, _given(level, name), dims=(*dims, *by) or None, within=within, scale=scale)
 
     if isinstance(value, Noise):
-        return levels(f"{name}_level", value.level) * pt.exp(value.deviations(name, years, by))
+        return levels(f"{name}_level", value.level) * pt.exp(value.deviations(name, years, by, centred))
     if isinstance(value, Free):
         return levels(f"{name}_by_year", value.level, labelled(f"{name}_year", years))
     if isinstance(value, Blocks):
@@ -151,27 +157,39 @@ def through_time(
     return pt.repeat(levels(name, value)[None], len(years), axis=0)
 
 
+def through_years(values: Any, own: np.ndarray, years: np.ndarray) -> TensorVariable:
+    """Values of some years, spread over all: any other year has the one before it, or else the first."""
+    return values[np.maximum(np.searchsorted(own, years, side="right") - 1, 0)]
+
+
 def yearly(value: float | Prior | Process) -> float | Process:
     """For a quantity that is never constant, such as recruitment: a bare prior holds for each year."""
     return Free(level=value) if isinstance(value, Prior) else value
 
 
 def normal_shocks(
-    name: str, sd_name: str, sd: float | Prior | None, dims: tuple[str, ...], factor: Any = 1.0, source: str = ""
+    name: str,
+    sd_name: str,
+    sd: float | Prior | None,
+    dims: tuple[str, ...],
+    factor: Any = 1.0,
+    source: str = "",
+    centred: bool = False,
 ) -> TensorVariable:
     """Independent normal variables with standard deviation sd x factor.
 
     Where sd is estimated the variable holds them in units of sd, so that a small sd makes no funnel.
+    That backfires if the data pin down each one: then ask for the `centred` form.
     """
     sd = _given(sd, sd_name)
     size = parameter(sd_name, sd, within=(0.0, np.inf), spread=True)
     if np.all(np.asarray(factor) == 1):
         factor = 1.0
-    if isinstance(sd, Prior):
+    if isinstance(sd, Prior) and not centred:
         return size * annotate(pm.Normal(name, 0, factor, dims=dims), f"In units of {sd_name}. {source}".strip())
     if sd == 0:
         return pt.zeros([len(pm.modelcontext(None).coords[dim]) for dim in dims])
-    return annotate(pm.Normal(name, 0, sd * factor, dims=dims), source)
+    return annotate(pm.Normal(name, 0, size * factor, dims=dims), source)
 
 
 def labelled(dim: str, labels: Sequence[Any] | np.ndarray) -> str:

@@ -26,11 +26,13 @@ app = App(
 COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.list_,
     assessments.new,
+    assessments.import_,
     assessments.check,
     assessments.fit,
     advice.project,
     advice.harvest,
     runs.report,
+    runs.export,
 )
 for position, command in enumerate(COMMANDS):
     app.command(command, sort_key=position)

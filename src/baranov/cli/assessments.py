@@ -51,6 +51,23 @@ def new(name: str, folder: Path, /) -> None:
     print(f"Wrote {bv.load(name).save(folder)}")
 
 
+def import_(format: str, /, *paths: Path, out: Path) -> None:
+    """Turn another program's files into an assessment that is ready to fit.
+
+    Example: baranov import lowestoft cod-files --out cod
+
+    Parameters
+    ----------
+    format
+        lowestoft or asap.
+    paths
+        The files. For lowestoft: a folder or an index file, then any files to use in place of its own.
+    out
+        A new or empty folder.
+    """
+    print(*bv.import_files(format, *paths, out=out), f"Wrote {out / 'assessment.toml'}", sep="\n")
+
+
 def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> None:
     """Validate an assessment, and print the data held and the priors in force.
 

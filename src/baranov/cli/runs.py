@@ -22,3 +22,30 @@ def report(run: Path, /) -> int:
         opened = bv.open_run(run)
         folders.write_files(run, {run_folder.REPORT: opened.report().encode()})
     return conclude(opened, f"Report: {run / run_folder.REPORT}")
+
+
+def export(format: str, run: Path, /, *, out: Path | None = None, draws: int | None = None) -> int:
+    """Write a run's results as a table for another program.
+
+    Example: baranov export ices run
+
+    Parameters
+    ----------
+    format
+        flr (FLStock's long table), ices (Standard Graphs), or anchor (draws of the first year's numbers).
+    run
+        A run folder.
+    out
+        A new file. By default FORMAT.csv in the run's folder.
+    draws
+        For flr and anchor: this many posterior draws. By default flr has the estimates.
+    """
+    from baranov.io import folders
+    from baranov.io.tables import to_csv
+
+    if out is not None and out.exists():
+        raise bv.InputError(f"{out}: this file exists; choose a new one")
+    opened, path = bv.open_run(run), out or run / f"{format}.csv"
+    table = opened.export(format, draws)
+    folders.write_files(path.parent, {path.name: to_csv(table).encode()})
+    return conclude(opened, f"Wrote {path}")

@@ -16,7 +16,8 @@ from baranov.spec.tables import Layout, Table
 class Family:
     """From settings and tables to labelled data, and from those to a graph.
 
-    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`.
+    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`; and
+    `unidentified`, with the reason, if these data cannot be fitted.
     """
 
     spec: type[Spec]

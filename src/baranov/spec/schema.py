@@ -1,13 +1,23 @@
 """The keys that every assessment file has, and errors in the user's terms."""
 
-from typing import Any
+import re
+from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from baranov.blocks.settings import Positive, Settings, Whole
 from baranov.errors import InputError
 
 FORMAT = 1
+
+
+def _plain(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .+()-]{0,78}[\w)+])?", name):
+        raise ValueError("a fleet's name has up to 80 letters, digits, blanks and _ . + ( ) -")
+    return name
+
+
+FleetName = Annotated[str, AfterValidator(_plain)]
 
 
 class Units(Settings):
@@ -19,6 +29,11 @@ class Units(Settings):
     biomass: str = Field("t", description="Unit of reported biomass and catch.")
     numbers_factor: Positive = Field(1.0, description="Reported numbers = counts x this.")
     biomass_factor: Positive = Field(1.0, description="Reported biomass = reported numbers x weight x this.")
+
+    @property
+    def to_biomass(self) -> float:
+        """From counts x weight to reported biomass."""
+        return self.numbers_factor * self.biomass_factor
 
 
 class Spec(Settings):
@@ -49,7 +64,7 @@ def validate[T](schema: type[T] | Any, content: Any, source: str) -> T:
     except ValidationError as error:
         faults = []
         for fault in error.errors():
-            key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
+            key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith(("<", "[")))
             message = fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "missing":
                 message = "this key is required"

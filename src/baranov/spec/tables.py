@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from baranov.errors import InputError
+from baranov.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Column:
 
 WHOLE = Column("whole", blank=False)
 TEXT = Column("text", blank=False)
+FLEET = Column("text", blank=False, required=False)  # May be left out where there is one fleet.
 FILLED = Column(blank=False)
 
 
@@ -42,6 +43,27 @@ class Table:
     source: str
     frame: pd.DataFrame
     keys: tuple[str, ...]
+
+    @classmethod
+    def empty(cls, layout: Layout) -> "Table":
+        return cls("", pd.DataFrame(columns=list(layout.keys)), tuple(layout.keys))
+
+    def of_fleets(self, names: list[str]) -> "Table":
+        """The table with a column `fleet` that holds only these names."""
+        if "fleet" not in self.keys:
+            if len(names) != 1:
+                raise InputError(f"{self.source}: needs a column fleet, naming one of: {', '.join(names) or 'none'}")
+            return Table(self.source, self.frame.assign(fleet=names[0]), (*self.keys, "fleet"))
+        strays = self.frame["fleet"][~self.frame["fleet"].isin(names)].drop_duplicates()
+        if len(strays):
+            cause = "is not among the assessment's fleets of this kind"
+            raise InputError(
+                *(
+                    f"{self.source}, row {row}, column fleet: '{name}' {cause}; {suggest(name, names)}"
+                    for row, name in strays.items()
+                )
+            )
+        return self
 
     def labels(self, key: str) -> np.ndarray:
         return np.array(sorted(set(self.frame[key].tolist())))

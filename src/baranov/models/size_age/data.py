@@ -30,6 +30,12 @@ TABLES = {
         YEAR | BIN, UPPER | {"value": FILLED}, required=False, meaning="Dead bycatch in numbers, taken as exact."
     ),
 }
+UNITS = {"effort": "effort", "survey_cpue": "fish per unit of effort", "survey_age_composition": "proportion"}
+UNITS |= {
+    f"{fleet}_log_length_{key}": unit
+    for fleet in ("catch", "survey")
+    for key, unit in (("mean", "log length"), ("var", "variance"))
+}
 SURVEY_TABLES = ("survey_cpue", "survey_age_composition", "survey_log_length_mean", "survey_log_length_var")
 
 
@@ -52,13 +58,13 @@ def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
             error = table.grid(labels, "se") / value.where(value > 0)
         else:
             error = xr.ones_like(value)
-        _add_fitted(data, name, value, error)
+        _add_fitted(data, name, value, error, UNITS.get(name, spec.units.counts))
 
     if "hook_ratio" in tables:
         table = tables["hook_ratio"]
         bins = _bins(data, table, "ratio_length")
         value, error = (table.grid(bins, column).rename(length_lower="ratio_length") for column in ("value", "se"))
-        _add_fitted(data, "hook_ratio", value, error)
+        _add_fitted(data, "hook_ratio", value, error, "ratio")
     if "bycatch_at_length" in tables:
         table = tables["bycatch_at_length"]
         bycatch = table.grid({"year": coords["year"]} | _bins(data, table, "length"), complete=True, basis=basis)
@@ -74,10 +80,12 @@ def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     )
 
 
-def _add_fitted(data: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArray) -> None:
+def _add_fitted(data: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArray, units: str) -> None:
     """A value without a standard error cannot be weighted: it is left out, and counted."""
     unweighted = (value > 0) & error.isnull()
-    data[name] = value.where(~unweighted).assign_attrs(without_error_left_out=int(unweighted.sum()))
+    data[name] = value.where(~unweighted).assign_attrs(
+        table=name, units=units, without_error_left_out=int(unweighted.sum())
+    )
     data[f"{name}_error"] = error.fillna(1.0)
 
 

@@ -1,0 +1,183 @@
+"""The files of the Lowestoft (ICES, VPA suite) format, and the role of each."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from baranov.errors import InputError, InputWarning
+from baranov.io.files import File
+from baranov.io.formats.streams import LIMITS, Lines, to_number
+
+# A role's usual names, and FLCore's type code. Real files often have the wrong code, so names come first.
+ROLES = {
+    "catch": (("cn", "canum"), 25),
+    "landings": (("ln", "lanum"), 2),
+    "discards": (("dn", "disnum"), 22),
+    "catch_weight": (("cw", "weca"), 26),
+    "landings_weight": (("lw", "weland", "wela"), 3),
+    "discard_weight": (("dw", "wedis"), 23),
+    "landed_share": (("lf",), None),
+    "stock_weight": (("sw", "west"), 4),
+    "natural_mortality": (("nm", "natmor"), 5),
+    "maturity": (("mo", "matprop", "mat"), 6),
+    "f_before_spawning": (("pf", "fprop"), 7),
+    "m_before_spawning": (("pm", "mprop"), 8),
+    "catch_total": (("caton",), 24),
+    "landings_total": (("la", "laton"), 1),
+}
+SHARES = ("landed_share", "maturity", "f_before_spawning", "m_before_spawning")
+SUFFIXES = ("", ".dat", ".txt", ".low", ".idx", ".ind", ".tun", ".prn", ".csv")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    source: str
+    title: str
+    years: np.ndarray
+    ages: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """One fleet of a survey file: values per unit of effort, NaN where missing. A biomass index has no ages."""
+
+    title: str
+    years: np.ndarray
+    ages: np.ndarray | None
+    timing: float
+    values: np.ndarray
+
+
+def read_quantity(path: Path, role: str = "") -> Quantity:
+    lines = Lines(File.read(path), titled=True)
+    lines.numbers(2, "the sex and type codes")
+    years, ages = lines.span("year", 0, 2999, LIMITS["years"]), lines.span("age", 0, 200, LIMITS["ages"])
+    form = lines.whole("the format code", 1, 5)
+    if form == 4:
+        lines.fail("format 4 is not defined; the formats are 1, 2, 3 and 5")
+    rows, width = [], len(ages) if form in (1, 2) else 1
+    for year in years if form in (1, 5) else ["all years"]:
+        row = lines.numbers(width, f"the row for {year}")
+        if role in ("catch", "landings", "discards") or role.endswith("total"):
+            row[np.isin(row, (-1, -9, -99, -999, -9999))] = np.nan
+        elif np.isnan(row).any() and role not in ("discard_weight", "landings_weight", "catch_weight"):
+            lines.fail(f"a value is missing in the row for {year}")
+        if (row < 0).any() or (role in SHARES and (row > 1 + 1e-6).any()):
+            lines.fail(
+                f"{role.replace('_', ' ') or 'a value'} cannot be {row.min() if (row < 0).any() else row.max():g}"
+            )
+        rows.append(np.minimum(row, 1) if role in SHARES else row)
+    if lines.remaining and to_number(lines.peek().split()[0]) is not None:
+        lines.text("more")
+        message = f"{path}, line {lines.line}: rows beyond the years of the header ({years[0]}-{years[-1]}) are ignored"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return Quantity(str(path), lines.title, years, ages, np.broadcast_to(rows, (len(years), len(ages))))
+
+
+def read_surveys(path: Path) -> list[Tuning]:
+    lines = Lines(File.read(path), titled=True)
+    declared = lines.whole("100 + the number of fleets", 100, 9999) - 100
+    fleets: list[Tuning] = []
+    while lines.remaining or not fleets or len(fleets) < declared < 100:
+        title = lines.text(f"fleet {len(fleets) + 1}")
+        if len(words := title.split()) > 1 and all(to_number(word) is not None for word in words):
+            lines.fail("a row of numbers where a fleet's name should be; do the years above match the rows?")
+        years = lines.span("year", 0, 2999, LIMITS["years"])
+        start, end = lines.numbers(4, f"the timing of {title}")[2:]
+        if not 0 <= start <= end <= 1:
+            lines.fail(f"the start and end of {title} must be fractions of a year, in order")
+        ages = lines.span("age", -1, 200, LIMITS["ages"])
+        rows = np.array([lines.numbers(1 + len(ages), f"the row for {year} of {title}") for year in years])
+        values = np.where(rows[:, 1:] >= 0, rows[:, 1:], np.nan) / np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
+        fleets.append(Tuning(title, years, None if ages[0] < 0 else ages, (start + end) / 2, values))
+    return fleets
+
+
+def sort_files(paths: list[Path]) -> tuple[str, dict[str, list[Path]], list[Path]]:
+    """A title; the files of each role, and of `survey`; and those that play no part.
+
+    The first path is a folder, an index file or a data file. Any further file overrides others of its role.
+    """
+    first, title, listed = paths[0], "", None
+    if first.is_dir():
+        candidates = _beside(first)
+    elif _kind(first) == "index":
+        lines = Lines(File.read(first), titled=True)
+        lines.text("the code")
+        title, names = lines.title, {path.name.casefold(): path for path in first.parent.iterdir()}
+        listed = []
+        while lines.remaining:
+            name = re.split(r"[\\/]", lines.text("a name").strip("\"'"))[-1]
+            if name.casefold() in names:
+                listed.append(names[name.casefold()])
+            elif name.strip("*"):
+                warnings.warn(f"{first}, line {lines.line}: {name} is not beside this file", InputWarning, stacklevel=1)
+        candidates = listed + [path for path in _beside(first.parent) if path not in listed and _kind(path) == "survey"]
+    else:
+        candidates = [first]
+    roles, unused = _by_role(candidates, trust_codes=listed is not None)
+    named, unknown = _by_role(paths[1:], trust_codes=True)
+    if unknown:
+        raise InputError(f"{unknown[0]}: neither its name nor its type code says what it holds")
+    return title, roles | named, unused
+
+
+def _beside(folder: Path) -> list[Path]:
+    files = (path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith("."))
+    return [path for path in files if path.suffix.lower() in SUFFIXES]
+
+
+def _head(path: Path) -> list[list[float | None]]:
+    lines = Lines(File.read(path), titled=True)
+    return [[to_number(word) for word in re.split(r"[\s,;]+", lines.peek(i))] for i in range(2)]
+
+
+def _kind(path: Path) -> str:
+    code, after = _head(path)
+    if code[0] is None:
+        return "other"
+    if code[0] >= 100:
+        return "survey" if code[1:2] in ([], [None]) else "other"
+    return "quantity" if len(code) > 1 and code[1] is not None else "index" if after[0] is None else "other"
+
+
+def _named_role(path: Path) -> str | None:
+    stem = path.stem.casefold()
+    words = re.findall(r"[a-z]+", stem)
+    if {"survey", "surveys", "tun", "tuning"} & {*words, path.suffix[1:].casefold()}:
+        return "survey"
+    for word in reversed(words):
+        for role, (names, _) in ROLES.items():
+            if word in names:
+                return role
+    return None
+
+
+def _by_role(paths: list[Path], trust_codes: bool) -> tuple[dict[str, list[Path]], list[Path]]:
+    roles: dict[str, list[Path]] = {}
+    unnamed = []
+    for path in paths:
+        role = _named_role(path)
+        try:
+            kind = _kind(path)
+        except InputError:
+            if role or trust_codes:
+                raise
+            continue
+        if kind == "quantity" and role is None:  # An old name such as COD347CN.DAT
+            role = next((role for role, (names, _) in ROLES.items() if path.stem.casefold().endswith(names)), None)
+        if kind == "survey" or (role and kind != "index" and not (kind == "other" and path.suffix.lower() == ".csv")):
+            roles.setdefault("survey" if kind == "survey" else str(role), []).append(path)
+        elif kind == "quantity":
+            unnamed.append(path)
+    codes = {path: _head(path)[0][1] for path in unnamed}
+    for role, (_, code) in ROLES.items():
+        claims = [path for path in unnamed if codes[path] == code]
+        if len(claims) == 1 and role not in roles and not (role == "landings" and "catch" in roles):
+            roles[role] = claims
+            unnamed.remove(claims[0])
+    return roles, unnamed

@@ -1,0 +1,84 @@
+"""Tables and settings that the families with catch at age share."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from baranov.blocks.settings import Positive, SettingError
+from baranov.errors import InputError, InputWarning
+from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table
+
+SOMETIMES = Column("whole", blank=False, required=False)
+YEAR_AGE = {"year": WHOLE, "age": WHOLE}
+
+Zeros = Annotated[
+    Literal["drop"] | Positive,
+    Field(description="Zeros under a density that cannot hold them: left out and counted, or replaced by a number."),
+]
+
+
+def biology(kind: Any, meaning: str, *, required: bool = False, by_fleet: bool = False) -> Layout:
+    """A table by year and age. Without one of those columns, it holds for all years or all ages."""
+    keys = {"year": SOMETIMES, "age": SOMETIMES} | ({"fleet": FLEET} if by_fleet else {})
+    return Layout(keys, {"value": Column(kind, blank=False)}, required, meaning)
+
+
+TIMING = Layout(
+    {"year": WHOLE, "fleet": FLEET},
+    {"value": Column("share", blank=False)},
+    required=False,
+    meaning="A survey's timing in each year, as a fraction of the year.",
+)
+
+
+def biology_grid(table: Table, coords: Mapping[str, np.ndarray], last_catch: int) -> xr.DataArray:
+    """Biology for the model's years. Other years are ignored; those after the last catch may repeat the one before."""
+    table = table.only("year", coords["year"])
+    values = table.grid(coords, basis="the table of catch at age")
+    fished = coords["year"][coords["year"] <= last_catch]
+    table.only("year", fished).grid({**coords, "year": fished}, complete=True)
+    return values.fillna(values.sel(year=last_catch))
+
+
+def with_zeros(values: xr.DataArray, rule: str | float) -> xr.DataArray:
+    """Apply the rule for zeros. Those that stay are left out by the density."""
+    if isinstance(rule, str):
+        return values
+    return values.where(values != 0, rule).assign_attrs(values.attrs, zeros_replaced=int((values == 0).sum()))
+
+
+def timing_grid(table: Table | None, name: str, fixed: float | None, surveyed: xr.DataArray) -> np.ndarray:
+    """A survey's timing in each year: from the table where it has a row, or else the fleet's setting."""
+    years = surveyed["year"].values
+    timing = np.full(len(years), np.nan) if table is None else table.only("fleet", [name]).grid({"year": years}).values
+    if fixed is None and (gaps := years[np.isnan(timing) & surveyed.values]).size:
+        raise SettingError(f"fleets.{name}.timing: give the fraction of the year at which it ran (none for {gaps[0]})")
+    return np.nan_to_num(timing, nan=0.5 if fixed is None else fixed)
+
+
+def require_ages(key: str, named: tuple[int, int], ages: np.ndarray) -> None:
+    if not ages[0] <= named[0] <= named[1] <= ages[-1]:
+        raise SettingError(f"{key}: must lie in order within the ages of the catch, {ages[0]} to {ages[-1]}")
+
+
+def warn_unless_close(source: str, landings: xr.DataArray, products: xr.DataArray) -> None:
+    """Catch at age times weight should be near the total in weight."""
+    ratio = (products / landings.where(landings > 0)).dropna("year")
+    far = ratio[(ratio < 0.75) | (ratio > 1 / 0.75)]
+    if far.size:
+        worst = far[int(np.argmax(np.abs(np.log(far.values + 1e-12))))]
+        warnings.warn(
+            f"{source}: catch at age times weight is far from the total in {far.size} years "
+            f"({float(worst):.3g} times it in {int(worst['year'])}); check the units",
+            InputWarning,
+            stacklevel=1,
+        )
+
+
+def require_some(table: Table, name: str, values: xr.DataArray) -> None:
+    if not (values > 0).any():
+        raise InputError(f"{table.source}: no value above 0 for the fleet '{name}'")

@@ -1,0 +1,170 @@
+"""The tables of the catch-at-age model, as one labelled dataset."""
+
+import numpy as np
+import xarray as xr
+
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError
+from baranov.models import age_tables
+from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.catch_at_age.schema import CatchAtAgeSpec
+from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table
+
+AT_AGE = (YEAR_AGE | {"fleet": FLEET}, {"value": Column(), "cv": Column("positive", required=False)})
+TOTAL = ({"year": WHOLE, "fleet": FLEET}, AT_AGE[1] | {"sample_size": Column(required=False)})
+
+TABLES = {
+    "catch_at_age": Layout(*AT_AGE, meaning="Dead catch in numbers, discards included; sets the years and ages."),
+    "catch_total": Layout(*TOTAL, required=False, meaning="Dead catch in weight, and the size of the age sample."),
+    "effort": Layout(TOTAL[0], required=False, meaning="A fishery's effort."),
+    "index_at_age": Layout(*AT_AGE, required=False, meaning="Survey catch rates, or age samples, at age."),
+    "index": Layout(*TOTAL, required=False, meaning="Survey totals, and the size of the age sample."),
+    "survey_timing": TIMING,
+    "stock_weight": biology("non-negative", "Weight in the stock.", required=True),
+    "maturity": biology("share", "Share that is mature.", required=True),
+    "catch_weight": biology("non-negative", "Weight in the catch; by default that in the stock.", by_fleet=True),
+    "index_weight": biology("non-negative", "Weight in a survey; by default that in the stock.", by_fleet=True),
+    "natural_mortality": biology("positive", "M."),
+    "f_before_spawning": biology("share", "Share of F before spawning; by default 0."),
+    "m_before_spawning": biology("share", "Share of M before spawning; by default 0."),
+    "discarded_share": biology("share", "Share of the dead catch in numbers that was discarded."),
+    "discard_weight": biology("non-negative", "Weight of discards; by default that in the catch."),
+    "final_numbers": Layout(
+        {"draw": WHOLE, **YEAR_AGE},
+        {"value": Column("positive", blank=False)},
+        required=False,
+        meaning="Draws of the numbers in the year after the last, from `baranov export anchor`.",
+    ),
+}
+BIOLOGY = (
+    "stock_weight",
+    "maturity",
+    "natural_mortality",
+    "f_before_spawning",
+    "m_before_spawning",
+    "discarded_share",
+    "discard_weight",
+)
+
+
+def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
+    """Observations have the dimension `fishery` or `survey`. A table x with CVs also gives `x_cv`."""
+    fleets = {"fishery": list(spec.fisheries), "survey": list(spec.surveys)}
+    kinds = {
+        "catch_at_age": "fishery",
+        "catch_total": "fishery",
+        "effort": "fishery",
+        "index_at_age": "survey",
+        "index": "survey",
+    }
+    tables = tables | {name: tables[name].of_fleets(fleets[kind]) for name, kind in kinds.items() if name in tables}
+    catch = tables["catch_at_age"]
+    catches = [tables[name].span("year") for name in ("catch_at_age", "catch_total") if name in tables]
+    first, last_catch = min(span[0] for span in catches), max(span[-1] for span in catches)
+    later = any(
+        (tables[name].frame.dropna(subset="value")["year"] > last_catch).any()
+        for name in ("index_at_age", "index")
+        if name in tables
+    )
+    coords = {"year": np.arange(first, last_catch + 1 + later), "age": catch.span("age")}
+    if len(coords["year"]) < 3 or len(coords["age"]) < 3:
+        raise InputError(f"{catch.source}: the model needs at least 3 years and 3 ages")
+    age_tables.require_ages("mean_f_ages", spec.mean_f_ages, coords["age"])
+
+    data = xr.Dataset(coords=coords | fleets)
+    for name, kind in kinds.items():
+        labels = {"fleet": fleets[kind], **{key: coords[key] for key in coords if key in TABLES[name].keys}}
+        table = tables.get(name, Table.empty(TABLES[name]))
+        for column in TABLES[name].values:
+            values = table.grid(labels, column, basis="the years and ages of the catch").rename(fleet=kind)
+            data[name if column == "value" else f"{name}_{column}"] = values
+    for name in BIOLOGY:
+        if name in tables:
+            data[name] = biology_grid(tables[name], coords, last_catch)
+    for name, kind in (("catch_weight", "fishery"), ("index_weight", "survey")):
+        data[name] = _weights(tables.get(name), fleets[kind], data, last_catch).rename(fleet=kind)
+    if "final_numbers" in tables:
+        data["final_numbers"] = _final_numbers(tables["final_numbers"], coords, spec.plus_group)
+
+    _check_fisheries(spec, data, tables, last_catch)
+    timing = [_check_survey(spec, name, data, tables) for name in spec.surveys]
+    data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
+    in_weight = (data["catch_at_age"] * data["catch_weight"]).sum("age") * spec.units.to_biomass
+    fitted_at_age = xr.DataArray([fleet.likelihood == "lognormal" for fleet in spec.fisheries.values()], dims="fishery")
+    indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
+    data.attrs = {
+        "fleets": [*spec.fisheries, *spec.surveys],
+        "last_catch_year": int(last_catch),
+        "total_catch": float(in_weight.where(fitted_at_age, data["catch_total"]).sum()),
+        "catch_unit": spec.units.biomass,
+        "index_values": indices,
+    }
+    if not indices and "final_numbers" not in data:
+        data.attrs["unidentified"] = (
+            "catches alone cannot tell stock size from F: add an index, effort or final numbers"
+        )
+    return data
+
+
+def _weights(table: Table | None, names: list[str], data: xr.Dataset, last_catch: int) -> xr.DataArray:
+    coords = {"year": data["year"].values, "age": data["age"].values}
+    weights = data["stock_weight"].expand_dims(fleet=names).copy()
+    if table is not None and "fleet" in table.keys:
+        table.of_fleets(names)
+    for name in names if table else ():
+        assert table is not None
+        if len((own := table.only("fleet", [name])).frame):
+            weights.loc[name] = biology_grid(own, coords, last_catch)
+    return weights
+
+
+def _final_numbers(table: Table, coords: dict[str, np.ndarray], plus_group: bool) -> xr.DataArray:
+    """Draws of the survivors' ages, with older ages summed into the plus group."""
+    year, ages = coords["year"][-1] + 1, coords["age"][1:]
+    held = np.arange(ages[0], max(ages[-1], table.frame["age"].max() if plus_group else 0) + 1)
+    labels = {"draw": table.labels("draw"), "year": [year], "age": held}
+    draws = table.only("age", held).grid(labels, complete=True, basis="the year after the last").isel(year=0).values
+    if len(draws) < 5 * len(ages):
+        raise InputError(
+            f"{table.source}: {len(draws)} draws are too few for a covariance; give {5 * len(ages)} or more"
+        )
+    merged = np.column_stack([draws[:, : len(ages) - 1], draws[:, len(ages) - 1 :].sum(axis=1)])
+    return xr.DataArray(merged, {"final_age": ages}, ("final_draw", "final_age"))
+
+
+def _check_fisheries(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, Table], last_catch: int) -> None:
+    fished = {"year": data["year"].values[data["year"].values <= last_catch]}
+    for name, fleet in spec.fisheries.items():
+        own = data.sel(fishery=name)
+        if fleet.likelihood == "lognormal":
+            table = tables["catch_at_age"].only("fleet", [name])
+            age_tables.require_some(table, name, own["catch_at_age"])
+            years = fished if len(spec.fisheries) == 1 else {"year": table.span("year")}
+            table.require_rows(years | {"age": table.span("age")})
+            if "catch_total" in tables:
+                products = (own["catch_at_age"] * own["catch_weight"]).sum("age") * spec.units.to_biomass
+                age_tables.warn_unless_close(tables["catch_total"].source, own["catch_total"], products)
+        elif "catch_total" not in tables:
+            raise SettingError(f"fleets.{name}.likelihood: {fleet.likelihood} ages need the table data.catch_total")
+        else:
+            table = tables["catch_total"].only("fleet", [name])
+            age_tables.require_some(table, name, own["catch_total"])
+            table.require_rows(fished if len(spec.fisheries) == 1 else {"year": table.span("year")})
+
+
+def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dict[str, Table]) -> np.ndarray:
+    """Check a survey against its data, and give its timing in each year."""
+    survey, own = spec.surveys[name], data.sel(survey=name)
+    at_age, total = own["index_at_age"], own["index"]
+    if not ((at_age > 0).any() or (total > 0).any()):
+        raise SettingError(f"fleets.{name}: neither data.index nor data.index_at_age has a value above 0 for it")
+    if survey.likelihood == "lognormal" and at_age.count() and total.count():
+        raise SettingError(
+            f"fleets.{name}: it has both totals and ages; choose a likelihood for compositions, or drop one"
+        )
+    if survey.ages:
+        age_tables.require_ages(f"fleets.{name}.ages", survey.ages, data["age"].values)
+    timing = survey.timing if survey.measures != "spawners" or at_age.count() else 0.0
+    return age_tables.timing_grid(
+        tables.get("survey_timing"), name, timing, at_age.notnull().any("age") | total.notnull()
+    )

@@ -1,0 +1,104 @@
+"""Numbers at age: recruitment, and survival with or without process error."""
+
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from baranov.blocks.mortality import array_library, grow_older
+from baranov.blocks.observations import normal_logp
+from baranov.blocks.priors import Scale, parameter
+from baranov.blocks.processes import labelled
+from baranov.blocks.quantities import quantity
+from baranov.blocks.recruitment import crowding
+from baranov.blocks.states import latent
+from baranov.models.catch_at_age.schema import CatchAtAgeSpec
+from baranov.spec.priors import PriorSet
+
+
+def numbers_at_age(
+    spec: CatchAtAgeSpec,
+    priors: PriorSet,
+    years: np.ndarray,
+    ages: np.ndarray,
+    total: TensorVariable,
+    fecundity: TensorVariable,
+    guess: np.ndarray,
+    typical_spawners: float,
+) -> TensorVariable:
+    """Numbers (year, age), given total mortality and the spawning biomass of one fish at the start of the year."""
+    process, plus_group, lag = spec.recruitment.process, spec.plus_group, int(ages[0])
+    size = Scale(guess, "the numbers that would give the mean catch at F = 0.3")
+    first = parameter(
+        "initial_numbers", priors.constant("initial_numbers", spec.initial_numbers), dims=("age",), scale=size
+    )
+    a, b = _curve(spec, priors, Scale(guess[0], size.meaning), typical_spawners)
+    sds = [_sd("recruitment_sd", priors.constant("recruitment_sd", spec.recruitment.sd))]
+    if spec.survival:
+        sds += [_sd("survival_sd", priors.constant("survival_sd", spec.survival.sd))] * (len(ages) - 1)
+    # Parents from before the first year count as those of the first. Fish do not spawn in their own first year.
+    parents = np.maximum(np.arange(1, len(years)) - lag, 0)
+    fecundity = fecundity * (ages > 0)
+
+    def log_median_recruits(last_recruits: Any, spawners: Any, a: Any, b: Any) -> Any:
+        log = array_library(last_recruits).log
+        if process == "random-walk":
+            return log(last_recruits)
+        return (
+            a + 0 * last_recruits if process == "year-effects" else a + log(spawners) - crowding(process, b, spawners)
+        )
+
+    def all_numbers(state: Any, first: Any, total: Any) -> TensorVariable:
+        if spec.survival:
+            return pt.concatenate([first[None], pt.exp(state)])
+        later = pytensor.scan(
+            lambda recruits, total, n: grow_older(n * pt.exp(-total), recruits, plus_group),
+            [pt.exp(state[:, 0]), total[:-1]],
+            outputs_info=[first],
+            return_updates=False,
+        )
+        return pt.concatenate([first[None], later])
+
+    def logp(state: Any, first: Any, total: Any, fecundity: Any, a: Any, b: Any, sd: Any) -> Any:
+        n = all_numbers(state, first, total)
+        recruits = log_median_recruits(n[:-1, 0], (n * fecundity).sum(axis=1)[parents], a, b)
+        survivors = pt.log(n[:-1, :-1]) - total[:-1, :-1]
+        if plus_group:
+            survivors = survivors[:, -1].set(pt.log((n * pt.exp(-total))[:-1, -2:].sum(axis=1)))
+        return normal_logp(state, pt.concatenate([recruits[:, None], survivors], axis=1)[:, : len(sds)], sd)
+
+    def draw(rng: np.random.Generator, first: Any, total: Any, fecundity: Any, a: Any, b: Any, sd: Any) -> np.ndarray:
+        n = np.tile(first, (len(years), 1))
+        for t, parent in enumerate(parents, start=1):
+            n[t] = grow_older(n[t - 1] * np.exp(-total[t - 1]), np.ones(()), plus_group)
+            n[t, : len(sd)] *= np.exp(rng.normal(0, sd))
+            n[t, 0] *= np.exp(log_median_recruits(n[t - 1, 0], n[parent] @ fecundity[parent], a, b))
+        return np.log(n[1:, : len(sd)])
+
+    name = "log_numbers" if spec.survival else "log_recruits"
+    dims = (labelled("later_year", years[1:]), labelled("recruit_age", ages[: len(sds)]))
+    form = f"{process} recruitment" + (", and survival with process error" if spec.survival else "")
+    inputs = [first, total, fecundity, a, b, pt.stack(sds)]
+    state = latent(name, inputs, dims, logp, draw, pt.log(first[: len(sds)]), form)
+    return all_numbers(state, first, total)
+
+
+def _sd(name: str, value: Any) -> TensorVariable:
+    return quantity(name, parameter(name, value, spread=True), units="log scale")
+
+
+def _curve(spec: CatchAtAgeSpec, priors: PriorSet, size: Scale, typical: float) -> tuple[Any, Any]:
+    """a and b of log(R / S) = a - crowding(b, S); without a curve, a is the log of the level."""
+    given = spec.recruitment
+    if given.process == "random-walk":
+        return 0.0, 0.0
+    level = parameter("recruitment_level", priors.constant("recruitment", given.level), scale=size)
+    if given.process == "year-effects":
+        return pt.log(level), 0.0
+    scale = Scale(1 / typical, "1 / the spawning biomass that would give the mean catch at F = 0.3")
+    b = parameter("stock_recruit_b", priors.constant("stock_recruit_b", given.b), scale=scale)
+    a = pt.log(level / typical) + crowding(given.process, b, typical)
+    quantity("stock_recruit_b", b, units=f"per {spec.units.biomass}")
+    return quantity("stock_recruit_a", a, units="log recruits per spawner", curve=given.process), b

@@ -1,0 +1,123 @@
+"""The assessment file of the catch-at-age model. A parameter that is left out comes from the set of priors."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from baranov.blocks import age_selectivity
+from baranov.blocks.age_selectivity import Selectivity
+from baranov.blocks.priors import Constant
+from baranov.blocks.processes import Parameter
+from baranov.blocks.settings import Positive, Settings, Share, Whole
+from baranov.models.age_tables import Zeros
+from baranov.spec.schema import FleetName, Spec
+
+ROLES = (
+    "natural_mortality", "initial_numbers", "recruitment", "stock_recruit_b", "survival", "fishing_mortality",
+    "f_walk", "catchability", "catch_multiplier", "observation", "dirichlet_weight", "logistic_normal",
+    *age_selectivity.ROLES,
+)  # fmt: skip
+
+
+class Recruitment(Settings):
+    """Log recruits are normal about last year's, about one level, or about a curve."""
+
+    process: Literal["random-walk", "year-effects", "ricker", "beverton-holt"] = Field(
+        "random-walk", description="What sets the median."
+    )
+    sd: Constant | None = Field(None, description="SD of the log.")
+    level: Constant | None = Field(None, description="The median; for a curve, at a typical spawning biomass.")
+    b: Constant | None = Field(None, description="In R = a S exp(-b S), or R = a S / (1 + b S).")
+
+
+class Survival(Settings):
+    """Lognormal process error in the numbers of every age but the first."""
+
+    sd: Constant | None = Field(None, description="SD of the log.")
+
+
+class FWalk(Settings):
+    """Log F at each age is a random walk, in place of F by year times selectivity."""
+
+    sd: Constant | None = Field(None, description="SD of a step.")
+    sd_ages: list[Whole] = Field([], description="Ages from which a separate SD applies.")
+    rho: Constant | None = Field(None, description="Correlation between the steps of neighbouring ages.")
+    flat_from: Whole | None = Field(None, description="Older ages share this age's F.")
+
+
+class Fleet(Settings):
+    """What fisheries and surveys share."""
+
+    selectivity: Selectivity | None = Field(None, description="One shape, or a list of blocks. By age by default.")
+    catchability: Parameter | None = Field(None, description="Index per fish; for a fishery, F per unit of effort.")
+    likelihood: Literal["lognormal", "multinomial", "dirichlet-multinomial", "logistic-normal"] = Field(
+        "lognormal", description="Lognormal numbers at age, or else a lognormal total with this for the ages."
+    )
+    sd: Constant | None = Field(None, description="SD of the logs. Adds to a table's CVs, and is then 0 by default.")
+    sd_ages: list[Whole] = Field([], description="Ages from which a separate SD applies.")
+    sample_size: Positive | None = Field(None, description="Effective size of an age sample, where no table gives it.")
+    dispersion: Constant | None = Field(None, description="The Dirichlet's weight, or the logistic normal's SD.")
+    zeros: Zeros = "drop"
+
+
+class Fishery(Fleet):
+    kind: Literal["fishery"] = Field("fishery", description="A fleet that takes catch.")
+    fishing_mortality: Parameter | None = Field(None, description="F in each year; with f_walk, in the first.")
+    f_walk: FWalk | None = None
+    multiplier_years: list[Whole] = Field([], description="Years whose true catch is the reported one x a multiplier.")
+    multiplier: Constant | None = Field(None, description="That multiplier, separately in each year.")
+    effort_sd: Constant | None = Field(None, description="SD of log effort.")
+    effort_sd_ratio: Positive | None = Field(None, description="In place of effort_sd: its ratio to `sd`.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.f_walk and self.selectivity:
+            raise ValueError("give either f_walk or selectivity")
+        return self
+
+
+class Survey(Fleet):
+    kind: Literal["survey"] = Field("survey", description="A fleet that gives an index.")
+    measures: Literal["numbers", "biomass", "spawners"] = Field("numbers", description="What its total counts.")
+    composition_of: Literal["numbers", "biomass"] = Field("numbers", description="What its age shares are of.")
+    timing: Share | None = Field(None, description="When it runs, as a fraction of the year.")
+    ages: tuple[Whole, Whole] | None = Field(None, description="First and last age. By default those of its data.")
+    plus_group: bool = Field(False, description="Its last age includes all older fish.")
+    selectivity_of: str | None = Field(None, description="A fishery whose selectivity it shares.")
+
+
+def _kind(fleet: Any) -> str:
+    return f"<{fleet.get('kind') if isinstance(fleet, dict) else None}>"
+
+
+AnyFleet = Annotated[
+    Annotated[Fishery, Tag("<fishery>")] | Annotated[Survey, Tag("<survey>")],
+    Discriminator(_kind, custom_error_type="kind", custom_error_message='needs kind = "fishery" or kind = "survey"'),
+]
+
+
+class CatchAtAgeSpec(Spec):
+    natural_mortality: Parameter | None = Field(None, description="M; with a table of M, a factor on that table.")
+    plus_group: bool = Field(True, description="The last age includes all older fish.")
+    mean_f_ages: tuple[Whole, Whole] = Field(description="First and last age of the reported mean F.")
+    initial_numbers: Constant | None = Field(None, description="Numbers at each age in the first year.")
+    recruitment: Recruitment = Recruitment()
+    survival: Survival | None = None
+    fleets: dict[FleetName, AnyFleet] = Field(description="The fisheries and surveys, by name.")
+
+    @property
+    def fisheries(self) -> dict[str, Fishery]:
+        return {name: fleet for name, fleet in sorted(self.fleets.items()) if isinstance(fleet, Fishery)}
+
+    @property
+    def surveys(self) -> dict[str, Survey]:
+        return {name: fleet for name, fleet in sorted(self.fleets.items()) if isinstance(fleet, Survey)}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.fisheries:
+            raise ValueError("fleets: there must be at least one fishery")
+        for name, survey in self.surveys.items():
+            if survey.selectivity_of and (survey.selectivity or survey.selectivity_of not in self.fisheries):
+                raise ValueError(f"fleets.{name}.selectivity_of: must name a fishery, in place of a selectivity")
+        return self
