@@ -62,7 +62,7 @@ class Assessment:
             "name": self.name,
             "model": self._spec.model,
             "first_year": int(years[0]),
-            "last_year": int(years[-1]),
+            "last_year": self.data.attrs.get("last_year", int(years[-1])),
             "first_age": None if ages is None else int(ages[0]),
             "last_age": None if ages is None else int(ages[-1]),
             **{key: self.data.attrs[key] for key in ("fleets", "total_catch", "catch_unit", "index_values")},
@@ -81,19 +81,23 @@ class Assessment:
         seed: int | None = None,
         draws: int | None = None,
         chains: int = 4,
+        bootstrap: int | None = None,
         progress: bool = True,
     ) -> Run:
         """Sample the posterior, or find its `mode`, or take the `laplace` approximation there.
 
         By default a chain has 1,000 draws, and grows by itself if it needs to. Check `run.verdict`.
+        With the mode, `bootstrap` is a number of refits to resampled residuals, which then serve as draws.
         """
-        inference.check_options(method, seed, draws, chains)
+        inference.check_options(method, seed, draws, chains, bootstrap)
         if "unidentified" in self.data.attrs:
             raise InputError(f"{self._source}: {self.data.attrs['unidentified']}")
         stages = Stages(progress)
         stages.seconds["load"] = self._load_seconds
         with _blamed_on(self._source, InputError):
-            fit = inference.fit(self.model, method, seed=seed, draws=draws, chains=chains, stages=stages)
+            fit = inference.fit(
+                self.model, method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, stages=stages
+            )
         return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds)
 
     def save(self, folder: str | Path) -> Path:

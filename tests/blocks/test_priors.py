@@ -34,7 +34,10 @@ def test_an_interval_holds_its_mass_with_equal_tails(dist):
         ({"dist": "HalfNormal", "sigma": 3}, "HalfNormal(mu=0, sigma=3)"),
         ({"dist": "StudentT", "nu": 4, "mu": 1, "sigma": 3}, "StudentT(nu=4, mu=1, sigma=3)"),
         ({"dist": "Normal", "mu": 1, "sigma": 3, "lower": 0}, "TruncatedNormal(mu=1, sigma=3, lower=0, upper=inf)"),
-        ({"dist": "LogNormal", "median": 1, "sigma": 3, "upper": 2}, "LogNormal(mu=0, sigma=3, lower=0, upper=2)"),
+        (
+            {"dist": "LogNormal", "median": 1, "sigma": 3, "upper": 2},
+            "TruncatedNormal(mu=0, sigma=3, lower=-inf, upper=0.6931)",
+        ),
     ],
 )
 def test_priors_are_read_back_from_the_graph(given, printed):

@@ -61,8 +61,11 @@ class Draws:
     """A run's variables, with chain and draw pooled along the first axis."""
 
     def __init__(self, trace: xr.DataTree, wanted: int | None = None) -> None:
-        self.posterior = posterior = trace["posterior"].dataset
+        posterior = trace["posterior"].dataset
         self._known = trace["constant_data"].dataset if "constant_data" in trace.children else xr.Dataset()
+        if "numbers" in posterior and posterior["fishing_mortality"][0, 0, -1].isnull():  # A year beyond the catches.
+            posterior, self._known = (part.isel(year=slice(-1)) for part in (posterior, self._known))
+        self.posterior = posterior
         chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
         wanted = wanted or int(np.clip(chains * draws, 1000, DEFAULT_DRAWS))
         self.rows = np.arange(wanted) * (chains * draws) // wanted
@@ -99,7 +102,7 @@ def read_outset(
     run = Draws(trace, draws)
     notes = []
     if trace.attrs.get("method", "nuts") != "nuts":
-        lacks = "no uncertainty about the stock" if trace.attrs["method"] == "mode" else "a normal approximation"
+        lacks = "no uncertainty about the stock" if run.posterior.sizes["draw"] == 1 else "only approximate uncertainty"
         notes.append(f"The run was fitted by {trace.attrs['method']}: these risks carry {lacks}.")
     common: dict[str, Any] = {"chains": run.chains, "warning": trace.attrs.get("warning", "")}
     if "numbers" not in run:
@@ -193,7 +196,7 @@ def _unseen(recruits: np.ndarray, most: int) -> int:
 
     A mode has no variance to judge by, so its last year class is distrusted.
     """
-    logs = np.log(recruits)
+    logs = np.log(np.maximum(recruits, 1e-300))
     logs = logs - np.median(logs, axis=1, keepdims=True)
     if not np.ptp(logs, axis=0).any():
         return int(np.clip(most, 0, 1))

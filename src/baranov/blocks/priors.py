@@ -102,15 +102,23 @@ class Prior(Settings):
     def create(self, name: str, dims: tuple[str, ...] | None = None, scale: float | np.ndarray = 1.0) -> Any:
         """Add the random variable to the model."""
         arguments: dict[str, Any] = self.arguments()
-        if self.dist == "LogUniform":
-            return pt.exp(pm.Uniform(f"log_{name}", np.log(self.lower or 0), np.log(self.upper or 0), dims=dims))
+        lower, upper = (None if np.isinf(end) else end * scale for end in self.support)
         if self.dist == "LogNormal":
             arguments["mu"] = arguments["mu"] + np.log(scale)
         if self.dist == "Uniform" or (self.lower is None and self.upper is None):
             family = _LogNormal if self.dist == "LogNormal" else getattr(pm, self.dist)
             return family(name, **arguments, dims=dims)
-        lower, upper = (None if np.isinf(end) else end * scale for end in self.support)
-        return pm.Truncated(name, getattr(pm, self.dist).dist(**arguments), lower, upper, dims=dims)
+        if self.dist == "Normal":
+            return pm.TruncatedNormal(name, **arguments, lower=lower, upper=upper, dims=dims)
+        # The variable is the log, so that the mode of a bounded parameter is taken on the log scale too.
+        ends = {"lower": np.log(lower) if self.lower else None, "upper": None if upper is None else np.log(upper)}
+        if self.dist == "LogUniform":
+            return pt.exp(pm.Uniform(f"log_{name}", **ends, dims=dims))
+        return pt.exp(pm.TruncatedNormal(f"log_{name}", **arguments, **ends, dims=dims))
+
+    def logp(self, value: Any) -> TensorVariable:
+        """The log density, for a prior without bounds that must act on a derived quantity."""
+        return pm.logp(getattr(pm, self.dist).dist(**self.arguments()), value)
 
 
 def _from_interval(dist: str, low: float, high: float, mass: float) -> tuple[float, float]:

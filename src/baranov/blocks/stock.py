@@ -59,7 +59,8 @@ class AgeStructuredStock:
         weight = biology("stock_weight", self.stock_weight, per_fish) * (ages >= first_age)
         n, f, natural = self.numbers, self.fishing, pt.as_tensor(self.natural)
         m = natural[:, None] if natural.ndim == 1 else natural
-        before = biology("f_before_spawning", self.f_before_spawning, "proportion") * f
+        share = biology("f_before_spawning", self.f_before_spawning, "proportion")
+        before = pt.where(share > 0, share * f, 0.0)  # F is NaN in a last year that has numbers but no catch.
         before += biology("m_before_spawning", self.m_before_spawning, "proportion") * m
         spawners = n * pt.exp(-before) * biology("maturity", self.maturity, "proportion")
         dead = continuous_catch(n, f, f + m) if self.dynamics == "continuous" else pulse_catch(n, 1 - pt.exp(-f), m)

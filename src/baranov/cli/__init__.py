@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from baranov import __version__
-from baranov.cli import advice, assessments, runs
+from baranov.cli import advice, assessments, prepare, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
@@ -33,6 +33,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     advice.harvest,
     runs.report,
     runs.export,
+    prepare.prepare,
 )
 for position, command in enumerate(COMMANDS):
     app.command(command, sort_key=position)

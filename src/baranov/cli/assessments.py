@@ -59,9 +59,10 @@ def import_(format: str, /, *paths: Path, out: Path) -> None:
     Parameters
     ----------
     format
-        lowestoft or asap.
+        lowestoft, asap, aspic, jabba or ss3.
     paths
         The files. For lowestoft: a folder or an index file, then any files to use in place of its own.
+        For jabba: a folder, or the tables of catch, CPUE and SE.
     out
         A new or empty folder.
     """
@@ -107,6 +108,7 @@ def fit(
     seed: int | None = None,
     draws: int | None = None,
     chains: int = 4,
+    bootstrap: int | None = None,
     overrides: Overrides = None,
     force: bool = False,
 ) -> int:
@@ -128,6 +130,8 @@ def fit(
         Draws in each chain. By default 1,000, and more if convergence needs them.
     chains
         Number of chains. Fewer than 4 never count as converged.
+    bootstrap
+        With --method mode: the number of refits to resampled residuals.
     force
         Replace an earlier run in the same folder.
     """
@@ -135,7 +139,7 @@ def fit(
 
     with folders.locked(out):
         folders.require_room(out, force=force, marker=run_folder.RECORD)
-        run = load(model, overrides).fit(method, seed=seed, draws=draws, chains=chains)
+        run = load(model, overrides).fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap)
         run.save(out, force=force)
     from baranov.report.page import status
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import baranov as bv
-from baranov.cli.output import conclude
+from baranov.cli.output import conclude, write_table
 
 
 def report(run: Path, /) -> int:
@@ -40,12 +40,7 @@ def export(format: str, run: Path, /, *, out: Path | None = None, draws: int | N
     draws
         For flr and anchor: this many posterior draws. By default flr has the estimates.
     """
-    from baranov.io import folders
-    from baranov.io.tables import to_csv
-
     if out is not None and out.exists():
         raise bv.InputError(f"{out}: this file exists; choose a new one")
     opened, path = bv.open_run(run), out or run / f"{format}.csv"
-    table = opened.export(format, draws)
-    folders.write_files(path.parent, {path.name: to_csv(table).encode()})
-    return conclude(opened, f"Wrote {path}")
+    return conclude(opened, write_table(path, opened.export(format, draws)))

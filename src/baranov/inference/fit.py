@@ -10,9 +10,9 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from baranov.errors import InputError, suggest
-from baranov.inference import geometry, nuts, results
+from baranov.inference import geometry, nuts, resampling, results
 from baranov.inference.chains import available_cores
-from baranov.inference.optimise import Counted, maximise
+from baranov.inference.optimise import Counted
 from baranov.inference.program import FlatModel
 from baranov.inference.progress import Stages
 from baranov.inference.verdict import Verdict
@@ -33,10 +33,13 @@ class Fit:
     record: dict[str, Any]
 
 
-def check_options(method: str, seed: int | None, draws: int | None, chains: int) -> None:
+def check_options(method: str, seed: int | None, draws: int | None, chains: int, bootstrap: int | None = None) -> None:
     if method not in get_args(Method):
         raise InputError(f"method '{method}' is unknown; {suggest(method, get_args(Method))}")
     limits = {"seed": (seed, 0, 2**63 - 1), "draws": (draws, 4, MAX_DRAWS), "chains": (chains, 1, MAX_CHAINS)}
+    if bootstrap is not None and method != "mode":
+        raise InputError("the bootstrap goes with the method 'mode'")
+    limits["bootstrap"] = (bootstrap, 2, MAX_DRAWS)
     for name, (value, low, high) in limits.items():
         if value is not None and not (isinstance(value, int | np.integer) and low <= value <= high):
             raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value}")
@@ -49,11 +52,12 @@ def fit(
     seed: int | None = None,
     draws: int | None = None,
     chains: int = 4,
+    bootstrap: int | None = None,
     cores: int | None = None,
     stages: Stages | None = None,
 ) -> Fit:
     """Fit any PyMC model with continuous parameters. Without a seed, one is drawn and recorded."""
-    check_options(method, seed, draws, chains)
+    check_options(method, seed, draws, chains, bootstrap)
     seed = int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
     stages, rng = stages or Stages(show=False), np.random.default_rng(seed)
     # One BLAS thread: more would fight the chains, and would make the draws depend on the machine's size.
@@ -65,7 +69,7 @@ def fit(
         if method == "nuts":
             groups, verdict, record = _sample(flat, gradient, draws, chains, cores or available_cores(), rng, stages)
         else:
-            groups, verdict, record = _optimise(flat, gradient, method, draws or LAPLACE_DRAWS, rng, stages)
+            groups, verdict, record = _optimise(flat, gradient, method, draws or LAPLACE_DRAWS, bootstrap, rng, stages)
     record["gradients"] = gradient.calls + sum(attempt["gradients"] for attempt in record.get("attempts", []))
     trace = xr.DataTree.from_dict(groups)
     for node in (trace, trace["posterior"]):
@@ -73,7 +77,12 @@ def fit(
     return Fit(
         trace,
         verdict,
-        {"seed": seed, "options": {"draws": draws, "chains": chains}, "parameters": len(flat.start), **record},
+        {
+            "seed": seed,
+            "options": {"draws": draws, "chains": chains, "bootstrap": bootstrap},
+            "parameters": len(flat.start),
+            **record,
+        },
     )
 
 
@@ -104,27 +113,38 @@ def _sample(
 
 
 def _optimise(
-    flat: FlatModel, gradient: Counted, method: str, draws: int, rng: np.random.Generator, stages: Stages
+    flat: FlatModel,
+    gradient: Counted,
+    method: str,
+    draws: int,
+    bootstrap: int | None,
+    rng: np.random.Generator,
+    stages: Stages,
 ) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
-    remarks, x, spreads = [], flat.start, flat.spreads & ~flat.spreads.all()
+    remarks, spreads = [], flat.spreads
     with stages.stage("mode", "Finding the mode"):
-        if spreads.any():
-            x = geometry.marginal_mode(gradient, x, spreads).x
-            remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(spreads))}.")
-        mode = maximise(gradient, x, ~spreads, flat.bounded)
+        mode = geometry.reported_mode(gradient, flat.start, spreads, flat.bounded)
+    if spreads.any():
+        remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(spreads))}.")
     if (at_bound := ~mode.free & ~spreads).any():
         remarks.append(f"On a bound, and held there: {', '.join(flat.names(at_bound))}.")
     problems = [] if mode.converged else ["the optimiser found no maximum with a positive definite Hessian"]
 
+    points = mode.x[None]
+    if method == "laplace":
+        points = np.tile(mode.x, (draws, 1))
+        points[:, mode.free] += rng.standard_normal((draws, len(mode.root))) @ mode.root.T
+    elif bootstrap:
+        with stages.stage("bootstrap", "Refitting to resampled residuals", bootstrap) as report:
+            points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, rng, report)
+        gradient.calls += calls
+        remarks.append(f"Intervals are from {len(points)} bootstrap refits; {replaced} more failed or reached a bound.")
+        problems += ["most bootstrap refits failed or reached a bound"] * (len(points) < bootstrap)
+
     with stages.stage("results", "Computing results"):
-        variables, points = results.posterior_variables(flat.model), mode.x[None, None]
-        best = flat.evaluate(variables, points)
-        groups = {"posterior": best, "mode": best.isel(chain=0, draw=0, drop=True)}
-        if method == "laplace":
-            points = np.tile(mode.x, (draws, 1))
-            points[:, mode.free] += rng.standard_normal((draws, len(mode.root))) @ mode.root.T
-            points = points[None]
-            groups["posterior"] = flat.evaluate(variables, points)
+        variables, points = results.posterior_variables(flat.model), points[None]
+        best = flat.evaluate(variables, mode.x[None, None]).isel(chain=0, draw=0, drop=True)
+        groups = {"posterior": flat.evaluate(variables, points), "mode": best}
         groups |= results.data_groups(flat, points)
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), {"objective": -mode.value}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from baranov.inference.bounds import soften
-from baranov.inference.optimise import Gradient, climb, curvature, inverse_root, maximise
+from baranov.inference.optimise import Gradient, Optimum, climb, curvature, inverse_root, maximise
 from baranov.inference.transport import Transport
 
 PROBE = 0.05  # In posterior standard deviations.
@@ -34,8 +34,6 @@ class Conditional:
 
 def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> tuple[Transport, bool]:
     """A transport for this log density, and whether it rests on a true maximum."""
-    if spreads.all():
-        spreads = ~spreads
     mode, softness = maximise(gradient, start, ~spreads, tolerance=1e-3), np.zeros(len(start))
     if (bounded & ~spreads).any():
         gradient, start, softness = soften(gradient, mode, bounded)
@@ -68,6 +66,12 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
     weights /= np.maximum(1.0, weights.sum(axis=0) / 0.999)  # Keeps every precision positive.
     pulls = np.concatenate([drift * rising, -drift * ~rising])
     return transport(centre.x, spread_root, centre.root @ axes, weights, pulls), centre.definite
+
+
+def reported_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> Optimum:
+    """The mode, with any spreads held at their marginal mode."""
+    x = marginal_mode(gradient, start, spreads).x if spreads.any() else start
+    return maximise(gradient, x, ~spreads, bounded, tolerance=1e-10)
 
 
 def marginal_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray) -> Conditional:

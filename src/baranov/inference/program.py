@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
+from pytensor.graph.replace import graph_replace
 from pytensor.tensor import TensorVariable
 
 from baranov.inference.tape import UnsupportedOp, trace
@@ -40,7 +41,8 @@ class FlatModel:
     @property
     def spreads(self) -> np.ndarray:
         """Which elements are standard deviations or correlations of other variables."""
-        return np.array([getattr(rv.tag, "spread", False) for rv in self._owners])
+        marked = np.array([getattr(rv.tag, "spread", False) for rv in self._owners])
+        return marked & ~marked.all()
 
     @property
     def bounded(self) -> np.ndarray:
@@ -59,6 +61,10 @@ class FlatModel:
 
     @cached_property
     def mode_density(self) -> Program:
+        return self.compile([self.mode_logp])
+
+    @cached_property
+    def mode_logp(self) -> TensorVariable:
         """The density whose maximum is reported as the mode.
 
         Positive parameters are taken on the log scale, so that the mode does not depend on units.
@@ -68,14 +74,20 @@ class FlatModel:
         for rv in model.free_RVs:
             if getattr(model.rvs_to_transforms[rv], "name", "") == "log":
                 logp += model.rvs_to_values[rv].sum()
-        return self.compile([logp])
+        return logp
 
-    def compile(self, outputs: Sequence[TensorVariable]) -> Program:
-        """Outputs that depend on the value variables: as a tape, or else through PyTensor's compiler."""
+    def compile(self, outputs: Sequence[TensorVariable], data: Sequence[Any] = ()) -> Program:
+        """Outputs that depend on the value variables: as a tape, or else through PyTensor's compiler.
+
+        Data are read once, except for those in `data`, which become further elements of the vector.
+        """
+        stand_ins = {values: values.type(values.name) for values in data}
+        shapes = self.shapes | {stand_in: values.get_value().shape for values, stand_in in stand_ins.items()}
+        outputs = graph_replace(outputs, stand_ins) if data else outputs
         try:
-            return trace(self.shapes, outputs)
+            return trace(shapes, outputs)
         except UnsupportedOp:
-            return _Compiled(self.shapes, outputs)
+            return _Compiled(shapes, outputs)
 
     def evaluate(self, variables: Sequence[TensorVariable], points: np.ndarray) -> xr.Dataset:
         """Named variables, with their labels and attributes, at points of shape (chain, draw, element)."""

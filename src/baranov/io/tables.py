@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
@@ -11,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from baranov.errors import InputError, InputWarning
-from baranov.io import cells
+from baranov.io import cells, dates
 from baranov.io.files import File
 from baranov.io.grids import Grid, read_grid
 from baranov.spec.tables import Column, Layout, Table
 
 LABEL_RANGES = {"year": (0, 2999), "age": (0, 200)}
 MAX_YEARS = 1000
-SYNONYMS = {"yr": "year", "years": "year", "ages": "age", "values": "value", "survey": "fleet"}
+SYNONYMS = {"yr": "year", "years": "year", "ages": "age", "values": "value", "lat": "latitude", "lon": "longitude"}
 MISSING_CODES = (-1, -9, -99, -999, -9999, -99999)
 
 AGE_HEADING = re.compile(r"(?:age|a|x)?[_.]?(\d{1,3})(?:\+|\.|\.0|_?plus)?")
@@ -47,7 +48,7 @@ def read_table(file: File, layout: Layout, names: Iterable[str] = ()) -> Table:
     grid = read_grid(file, score, names)
     rows, texts, places = _columns(file.name, grid, layout)
     numeric = [texts[name] for name in texts if columns[name].kind not in ("text", "date")]
-    if grid.delimiter == "," and not any("," in cell for column in numeric for cell in column):
+    if grid.delimiter == "," and not any("," in "".join(column) for column in numeric):
         decimal: str | None = "."
     else:
         decimal = cells.decimal_mark({cell for column in numeric for cell in column}, grid.delimiter)
@@ -113,8 +114,16 @@ def _columns(
 
 def _convert(
     texts: list[str], name: str, column: Column, decimal: str | None, names: list[str]
-) -> tuple[list[Any], dict[str, str]]:
+) -> tuple[Any, dict[str, str]]:
     """The values of a column, and what is wrong with each distinct cell that has none."""
+    if column.kind in ("number", "non-negative") and decimal == "." and len(texts) > 1000:
+        with suppress(ValueError):  # The quick way, for a long column of plain numbers.
+            plain = np.array([cell or "nan" for cell in texts] if column.blank else texts, dtype=float)
+            held, joined = plain[~np.isnan(plain)] if column.blank else plain, "".join(texts)
+            legal = held >= 0 if column.kind == "non-negative" else ~np.isin(held, MISSING_CODES[2:])
+            if np.isfinite(held).all() and legal.all() and joined.isascii() and "_" not in joined:
+                return plain, {}
+    day_first = dates.day_comes_first(set(texts)) if column.kind == "date" else None
     spelling = {label.casefold(): label for label in names} | {label: label for label in names}
     values: dict[str, Any] = {}
     causes = {}
@@ -123,6 +132,8 @@ def _convert(
             if column.kind == "text":
                 label = " ".join(cell.split())
                 values[cell] = spelling.get(label, spelling.get(label.casefold(), label)) or None
+            elif column.kind == "date":
+                values[cell] = dates.parse_date(cell, day_first)
             else:
                 values[cell] = _number(cell, name, column, decimal)
             if not column.blank and (values[cell] is None or values[cell] != values[cell]):

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from baranov.blocks.processes import Process, through_time
 from baranov.blocks.settings import Positive, SettingError
 from baranov.errors import InputError, InputWarning
+from baranov.spec.priors import PriorSet
 from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table
 
 SOMETIMES = Column("whole", blank=False, required=False)
@@ -42,6 +44,17 @@ def biology_grid(table: Table, coords: Mapping[str, np.ndarray], last_catch: int
     fished = coords["year"][coords["year"] <= last_catch]
     table.only("year", fished).grid({**coords, "year": fished}, complete=True)
     return values.fillna(values.sel(year=last_catch))
+
+
+def natural_mortality(given: Any, data: xr.Dataset, priors: PriorSet) -> Any:
+    """M as a scalar, by year, or by year and age. With a table of M, the setting is a factor on it."""
+    years = data["year"].values
+    if "natural_mortality" in data:
+        factor = 1.0 if given is None else priors.resolve("natural_mortality", given)
+        return through_time("natural_mortality_factor", factor, years)[:, None] * data["natural_mortality"].values
+    value = priors.resolve("natural_mortality", given)
+    m = through_time("natural_mortality", value, years)
+    return m if isinstance(value, Process) else m[0]
 
 
 def with_zeros(values: xr.DataArray, rule: str | float) -> xr.DataArray:

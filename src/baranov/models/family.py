@@ -16,8 +16,9 @@ from baranov.spec.tables import Layout, Table
 class Family:
     """From settings and tables to labelled data, and from those to a graph.
 
-    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`; and
-    `unidentified`, with the reason, if these data cannot be fitted.
+    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`. They may add
+    `last_year`, if the years run past it; `exact_catch`, if no mask can hide the catches; and `unidentified`,
+    with the reason, if these data cannot be fitted.
     """
 
     spec: type[Spec]

@@ -59,10 +59,15 @@ def status(trace: xr.DataTree) -> pd.DataFrame:
     rows = []
     for name in (name for name in TRAJECTORIES if name in trace["posterior"].data_vars):
         last = estimates(trace, name).dropna("year", subset=["estimate"]).isel(year=-1)
-        estimate, low, high = (figures(float(last[key]), 3) for key in ("estimate", "q025", "q975"))
-        interval = f"{low} to {high}" if low != high else ""
-        rows.append((heading(name, last.attrs), int(last["year"]), estimate, interval, last.attrs["units"]))
+        rows.append(_status_row(heading(name, last.attrs), str(int(last["year"])), last))
+    if "msy" in trace["posterior"].data_vars:
+        rows.append(_status_row("MSY", "", estimates(trace, "msy")))
     return pd.DataFrame(rows, columns=["Quantity", "Year", "Estimate", "95% interval", "Unit"])
+
+
+def _status_row(title: str, year: str, values: xr.Dataset) -> tuple[str, ...]:
+    estimate, low, high = (figures(float(values[key]), 3) for key in ("estimate", "q025", "q975"))
+    return title, year, estimate, f"{low} to {high}" if low != high else "", values.attrs["units"]
 
 
 def _embedded(name: str, chart: Chart) -> dict[str, str]:

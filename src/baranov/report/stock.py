@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from baranov.report.charts import INTERVALS, Chart, band, panels, shades, tidy, words
+from baranov.report.phase import phase_chart
 from baranov.summary import estimates, summarise
 
 TRAJECTORIES = (
@@ -20,6 +22,7 @@ def charts(trace: xr.DataTree) -> dict[str, Callable[[], Chart]]:
     held = trace["posterior"].data_vars
     makers = {
         "trajectories": (_trajectories, any(name in held for name in TRAJECTORIES)),
+        "phase": (_phase, "b_over_bmsy" in held and "f_over_fmsy" in held),
         "catchability": (_catchability, "catchability" in held and "year" in held["catchability"].dims),
         "selectivity": (_selectivity, "selectivity" in held),
         "size_selectivity": (_size_selectivity, "full_selection_length" in held),
@@ -39,6 +42,8 @@ def heading(name: str, attrs: Any) -> str:
 
 def _trajectories(trace: xr.DataTree) -> Chart:
     names = [name for name in TRAJECTORIES if name in trace["posterior"].data_vars]
+    if "b_over_bmsy" in names:  # In a production model these only repeat the biomass and F.
+        names = [name for name in names if name not in ("exploitable_biomass", "harvest_rate")]
     figure, axes = panels(len(names), height=2.3)
     for axis, name in zip(axes, names, strict=True):
         values = estimates(trace, name)
@@ -47,6 +52,15 @@ def _trajectories(trace: xr.DataTree) -> Chart:
             axis.axhline(1, color="grey", linestyle=":")
         tidy(axis, heading(name, values.attrs), y=values.attrs["units"])
     return Chart("The stock through time", INTERVALS, figure, summarise(trace, names))
+
+
+def _phase(trace: xr.DataTree) -> Chart:
+    names = ["b_over_bmsy", "f_over_fmsy"]
+    b, f = (estimates(trace, name)["estimate"] for name in names)
+    path = pd.DataFrame({"year": b["year"], "b": b, "f": f}).dropna()
+    last = [trace["posterior"][name].sel(year=path["year"].iloc[-1]).values.ravel() for name in names]
+    shape = float(trace["posterior"].dataset.get("production_shape", xr.DataArray(2.0)).median())
+    return phase_chart(path, last, crash=1 + 1 / (shape - 1) if shape > 1 else np.inf)
 
 
 def _by_fleet(values: xr.Dataset) -> dict[str, xr.Dataset]:
@@ -69,7 +83,8 @@ def _selectivity(trace: xr.DataTree) -> Chart:
     fleets = _by_fleet(values)
     figure, axes = panels(len(fleets))
     for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
-        if "year" in part.dims and np.nanmax(np.ptp(part["estimate"].values, axis=0)) > 0:
+        part = part.dropna("year", how="all") if "year" in part.dims else part
+        if "year" in part.dims and np.nanmax(np.ptp(part["estimate"].values, axis=0)) > 1e-9:
             shades(axis, part["age"], part["estimate"].values, part["year"].values, "year")
         else:
             band(axis, part["age"], part.isel(year=-1, missing_dims="ignore"))

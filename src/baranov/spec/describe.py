@@ -33,11 +33,10 @@ def _distribution(model: pm.Model, rv: Any) -> str:
     op = rv.owner.op
     if hasattr(rv.tag, "form"):
         return rv.tag.form
-    base = getattr(op, "base_rv_op", op)
-    name = {"Lognormal": "LogNormal", "InvGamma": "InverseGamma"}.get(base._print_name[0], base._print_name[0])
-    # A truncated variable takes the generator, the size, its arguments and the two bounds.
-    arguments = op.dist_params(rv.owner) if base is op else [x for x in rv.owner.inputs[2:] if hasattr(x, "dtype")]
-    values = [_argument(model, argument) for argument in arguments]
+    if getattr(op, "extended_signature", "") is None:  # PyMC cannot say which inputs are its arguments.
+        return str(op._print_name[0])
+    name = {"Lognormal": "LogNormal", "InvGamma": "InverseGamma"}.get(op._print_name[0], op._print_name[0])
+    values = [_argument(model, argument) for argument in op.dist_params(rv.owner)]
     # PyTensor holds a scale where PyMC takes a rate, and gives the half-normal a location.
     keys = {
         "Gamma": ("alpha", "scale"),
@@ -45,7 +44,7 @@ def _distribution(model: pm.Model, rv: Any) -> str:
         "HalfNormal": ("mu", "sigma"),
         "TruncatedNormal": ("mu", "sigma", "lower", "upper"),
     }.get(name)
-    keys = (*(keys or DISTRIBUTIONS.get(name, ((),))[0]), *(("lower", "upper") if base is not op else ()))
+    keys = keys or DISTRIBUTIONS.get(name, ((),))[0]
     if len(keys) != len(values):
         return f"{name}({', '.join(values)})"
     return f"{name}({', '.join(f'{key}={value}' for key, value in zip(keys, values, strict=True))})"

@@ -9,9 +9,9 @@ import xarray as xr
 
 from baranov.blocks import observations
 from baranov.blocks.mortality import continuous_catch, grow_older
-from baranov.blocks.processes import Process, through_time
 from baranov.blocks.quantities import known, quantity
 from baranov.blocks.stock import AgeStructuredStock
+from baranov.models.age_tables import natural_mortality
 from baranov.models.catch_at_age import fleets
 from baranov.models.catch_at_age.population import numbers_at_age
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
@@ -34,7 +34,7 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
     with pm.Model(coords={"year": years, "age": ages, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
         # Mortality
-        natural = _natural_mortality(spec, data, priors)
+        natural = natural_mortality(spec.natural_mortality, data, priors)
         fishing = {
             name: fleets.fishing_mortality(name, fleet, own[name], priors) for name, fleet in spec.fisheries.items()
         }
@@ -85,17 +85,6 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
                 "discards", (continuous_catch(numbers, f, z) * share * each).sum(axis=1), ("year",), units=units.biomass
             )
     return model
-
-
-def _natural_mortality(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> Any:
-    """A scalar, or by year, or by year and age."""
-    years = data["year"].values
-    if "natural_mortality" in data:
-        factor = 1.0 if spec.natural_mortality is None else priors.resolve("natural_mortality", spec.natural_mortality)
-        return through_time("natural_mortality_factor", factor, years)[:, None] * data["natural_mortality"].values
-    given = priors.resolve("natural_mortality", spec.natural_mortality)
-    m = through_time("natural_mortality", given, years)
-    return m if isinstance(given, Process) else m[0]
 
 
 def _anchor(draws: xr.DataArray, predicted: Any) -> None:

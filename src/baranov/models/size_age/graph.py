@@ -15,10 +15,11 @@ from pytensor.tensor import TensorVariable
 from baranov.blocks import observations
 from baranov.blocks.mortality import grow_older, pulse_catch
 from baranov.blocks.priors import Scale, parameter
-from baranov.blocks.processes import Process, labelled, normal_shocks, through_time, yearly
+from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
 from baranov.blocks.quantities import quantity
 from baranov.blocks.size_selectivity import Selected, bin_shares, selected
 from baranov.blocks.stock import AgeStructuredStock
+from baranov.models.age_tables import natural_mortality
 from baranov.models.size_age.growth import mean_log_length
 from baranov.models.size_age.schema import SizeAgeSpec
 from baranov.models.size_age.survey import Gears, size_selectivity
@@ -35,7 +36,8 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
     with pm.Model(coords={"year": years, "age": ages, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
         # Fishing mortality, and selectivity at length (8, 9)
-        m = in_time("natural_mortality", spec.natural_mortality)[:, None]
+        natural = natural_mortality(spec.natural_mortality, data, priors)
+        m = pt.broadcast_to(natural, (len(years),))[:, None]
         f = through_time("full_f", yearly(priors.resolve("fishing_mortality", fishery.fishing_mortality)), years)
         harvest = 1 - pt.exp(-f)
         full, width = size_selectivity("commercial", fishery, priors, years)
@@ -81,9 +83,7 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         stock = AgeStructuredStock(
             numbers=numbers,
             fishing=-pt.log((1 - bycaught) * (1 - fished)),
-            natural=m[:, 0]
-            if isinstance(priors.resolve("natural_mortality", spec.natural_mortality), Process)
-            else m[0, 0],
+            natural=natural,
             stock_weight=weight,
             catch_weight=weight,
             maturity=maturity,

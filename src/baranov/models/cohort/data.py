@@ -1,0 +1,69 @@
+"""The tables of the cohort model, as one labelled dataset."""
+
+import numpy as np
+import xarray as xr
+
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError
+from baranov.models import age_tables
+from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.cohort.schema import CohortSpec
+from baranov.spec.tables import FILLED, FLEET, Column, Layout, Table
+
+FISHERY = "fishery"
+TABLES = {
+    "catch_at_age": Layout(YEAR_AGE, {"value": FILLED}, meaning="Catch in numbers, taken as exact; no plus group."),
+    "index_at_age": Layout(YEAR_AGE | {"fleet": FLEET}, meaning="Survey catch rates at age."),
+    "survey_timing": Layout(
+        TIMING.keys,
+        TIMING.values | {"q_group": Column("text", blank=False, required=False)},
+        required=False,
+        meaning=f"{TIMING.meaning} Years with the same q_group share their catchability.",
+    ),
+    "stock_weight": biology("non-negative", "Weight at the start of the year.", required=True),
+    "maturity": biology("share", "Share that is mature.", required=True),
+    "catch_weight": biology("non-negative", "Weight in the catch; by default that in the stock."),
+    "natural_mortality": biology("positive", "M."),
+    "partial_recruitment": biology("non-negative", "Relative F at age for projections; by default the fitted."),
+}
+
+
+def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
+    """The years run to the one after the last catch."""
+    catch, names = tables["catch_at_age"], sorted(spec.fleets)
+    fished, ages = catch.span("year"), catch.span("age")
+    if len(fished) < 3 or len(ages) < 3:
+        raise InputError(f"{catch.source}: the model needs at least 3 years and 3 ages")
+    if FISHERY in names:
+        raise SettingError(f"fleets.{FISHERY}: this name is kept for the catch; the fleets listed are surveys")
+    age_tables.require_ages("mean_f_ages", spec.mean_f_ages, ages)
+    age_tables.require_ages("oldest_f_ages", spec.oldest_f_ages, ages[:-1])
+    if spec.likelihood != "quasi" and spec.variance_power != 2:
+        raise SettingError('variance_power: only likelihood = "quasi" takes a power other than 2')
+    coords = {"year": np.append(fished, fished[-1] + 1), "age": ages}
+    data = xr.Dataset(coords=coords)
+    data["catch_at_age"] = catch.grid({"year": fished, "age": ages}, complete=True)
+    index = tables["index_at_age"].of_fleets(names)
+    labels = {"fleet": names, "year": fished, "age": ages}
+    data["index_at_age"] = index.grid(labels, basis="the years and ages of the catch").rename(fleet="survey")
+    for name in set(tables) - {"catch_at_age", "index_at_age", "survey_timing"}:
+        data[name] = biology_grid(tables[name], coords, fished[-1])
+
+    timing, groups, table = [], [], tables.get("survey_timing")
+    for name in names:
+        own = data["index_at_age"].sel(survey=name)
+        age_tables.require_some(index, name, own)
+        timing.append(age_tables.timing_grid(table, name, spec.fleets[name].timing, own.notnull().any("age")))
+        rows = table.only("fleet", [name]).frame if table else None
+        named = dict(zip(rows["year"], rows["q_group"], strict=True)) if rows is not None and "q_group" in rows else {}
+        groups.append([named.get(year, "all") if spec.fleets[name].q_groups else "all" for year in coords["year"]])
+    data["timing"], data["q_group"] = (("survey", "year"), timing), (("survey", "year"), groups)
+    weight = data.get("catch_weight", data["stock_weight"])
+    return data.assign_attrs(
+        fleets=[FISHERY, *names],
+        last_year=int(fished[-1]),
+        total_catch=float((data["catch_at_age"] * weight).sum()) * spec.units.to_biomass,
+        catch_unit=spec.units.biomass,
+        index_values=int(data["index_at_age"].count()),
+        exact_catch=True,
+    )

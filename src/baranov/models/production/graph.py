@@ -1,0 +1,177 @@
+"""The production model as a PyMC graph."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.tensor import TensorVariable
+
+from baranov.blocks import dispersed, observations
+from baranov.blocks.priors import Prior, Scale, annotate, parameter
+from baranov.blocks.processes import labelled, through_time, through_years
+from baranov.blocks.production import continuous_year, peak_share
+from baranov.blocks.quantities import quantity
+from baranov.blocks.settings import SettingError
+from baranov.models.production.dynamics import Dynamics, backwards, require_catches
+from baranov.models.production.schema import ProductionSpec, Spread
+from baranov.spec.priors import PriorSet
+
+
+def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
+    years, catch, unit = data["year"].values, data["catch"].values[:-1], spec.units.biomass
+    continuous, by_effort = spec.dynamics == "continuous", spec.conditioning == "effort"
+    latent_f = continuous and spec.process_error is not None and not by_effort
+    dynamics = Dynamics(continuous, by_catch=not (by_effort or latent_f))
+
+    with pm.Model(coords={"year": years, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
+        # Productivity
+        shape = parameter("production_shape", spec.exponent or {"schaefer": 2.0, "fox": 1.0}[spec.shape])
+        r, k = _productivity(spec, priors, shape, Scale(catch.max(), "the largest catch"))
+        q = {
+            name: _catchability(name, spec, data.sel(fleet=name), priors, catch.max()) for name in data.attrs["fleets"]
+        }
+
+        # What drives the stock: the catch, effort, or an F for each year that the catch then informs
+        driver: Any = catch
+        if by_effort:
+            efforts = {name: data["effort"].sel(fleet=name).values[:-1] for name in q}
+            fleet_f = {name: q[name][:-1] * effort for name, effort in efforts.items() if not np.isnan(effort).any()}
+            driver = sum(fleet_f.values())
+        elif latent_f:
+            prior, dims = (
+                priors.constant("fishing_mortality", spec.fishing_mortality),
+                (labelled("f_year", years[:-1][catch > 0]),),
+            )
+            driver = pt.zeros(len(catch))[catch > 0].set(parameter("f", prior, dims=dims))
+
+        # Biomass
+        depletion = priors.constant("initial_depletion", spec.initial_depletion)
+        if spec.solve == "backwards":
+            if not isinstance(depletion, Prior) or depletion.lower is not None or depletion.upper is not None:
+                raise SettingError('initial_depletion: solve = "backwards" needs a prior without bounds')
+            biomass, f = backwards(catch, r, k, depletion)
+        else:
+            first = k * parameter("initial_depletion", depletion)
+            biomass = _biomass(spec, priors, dynamics, years, first, driver, (r, k, shape))
+            f = dynamics.f(biomass[:-1], driver, r, k)
+            if continuous and dynamics.by_catch:
+                require_catches(biomass, f, catch, r, k)
+        mean = continuous_year(biomass[:-1], f, r, k)[1] if continuous else (biomass[:-1] + biomass[1:]) / 2
+        taken = pt.as_tensor(catch) if dynamics.by_catch else f * (mean if continuous else biomass[:-1])
+
+        # Observations
+        density = observations.lognormal if spec.likelihood == "lognormal" else dispersed.log_laplace
+        shared = spec.shared_error and _sd(
+            "index", spec.shared_error, priors, "observation_sd", spec.process_error is not None
+        )
+        for name, fleet in sorted(spec.fleets.items()):
+            own = data.sel(fleet=name, drop=True)
+            sd = (
+                shared
+                if spec.shared_error
+                else _sd(name, fleet, priors, "observation_sd", spec.process_error is not None)
+            )
+            sd = pt.sqrt((own["index_se"].fillna(0).values ** 2 + fleet.fixed_sd**2 + sd**2) / fleet.weight)
+            if by_effort and name in fleet_f:
+                observed = (
+                    own["fleet_catch"]
+                    .where(own["effort"] > 0)
+                    .assign_attrs(table="catch", fleet=name, units=unit, resampled=1)
+                )
+                density(f"{name}_catch", observed, _padded(taken * fleet_f[name] / pt.maximum(driver, 1e-300)), sd)
+            else:
+                seen = (
+                    mean if fleet.timing == "mean" else biomass[:-1] ** (1 - fleet.timing) * biomass[1:] ** fleet.timing
+                )
+                observed = own["index"].assign_attrs(table="index", fleet=name, units="index", resampled=1)
+                density(f"{name}_index", observed, q[name] * pt.concatenate([seen, biomass[-1:]]), sd)
+        if latent_f:
+            observed = data["catch"].where(data["catch"] > 0).assign_attrs(table="catch", units=unit)
+            observations.lognormal("reported_catch", observed, _padded(taken), spec.catch_sd)
+
+        # Results
+        bmsy, fmsy, year = k * peak_share(shape), r / shape, ("year",)
+        quantity("biomass", biomass, year, units=unit, dynamics=spec.dynamics)
+        quantity("exploitable_biomass", biomass, year, units=unit)
+        quantity("b_over_bmsy", biomass / bmsy, year, units="ratio")
+        quantity("f_over_fmsy", _padded(f / fmsy), year, units="ratio")
+        quantity("fishing_mortality", _padded(f), year, units="per year")
+        quantity("harvest_rate", _padded(taken / biomass[:-1]), year, units="proportion")
+        quantity("catch", _padded(taken), year, units=unit)
+        quantity("catchability", pt.stack(list(q.values())), ("fleet", "year"), units=f"index per {unit}")
+        scalars = {
+            "growth_rate": (r, "per year"),
+            "carrying_capacity": (k, unit),
+            "production_shape": (shape, "exponent"),
+        }
+        for name, (value, units) in (
+            scalars | {"msy": (fmsy * bmsy, unit), "bmsy": (bmsy, unit), "fmsy": (fmsy, "per year")}
+        ).items():
+            quantity(name, value, units=units)
+    return model
+
+
+def _productivity(spec: ProductionSpec, priors: PriorSet, shape: Any, size: Scale) -> tuple[Any, Any]:
+    """r and K, from priors on any two of r, K and MSY."""
+
+    def own(name: str) -> TensorVariable:
+        return parameter(
+            name, priors.constant(name, getattr(spec, name)), scale=None if name == "growth_rate" else size
+        )
+
+    if spec.msy is None:
+        return own("growth_rate"), own("carrying_capacity")
+    product = own("msy") * shape / peak_share(shape)
+    if spec.growth_rate is None:
+        return product / (k := own("carrying_capacity")), k
+    return (r := own("growth_rate")), product / r
+
+
+def _biomass(
+    spec: ProductionSpec,
+    priors: PriorSet,
+    dynamics: Dynamics,
+    years: np.ndarray,
+    first: Any,
+    driver: Any,
+    curve: tuple[Any, Any, Any],
+) -> TensorVariable:
+    if spec.process_error is None:
+        return dynamics.forwards(first, driver, *curve)
+    sd = quantity("process_sd", _sd("process", spec.process_error, priors, "process_sd", True), units="log scale")
+    start = years[1] if spec.process_error.from_year is None else spec.process_error.from_year
+    if start not in years:
+        raise SettingError(f"process_error.from_year: must lie within {years[0]} to {years[-1]}")
+    if start == years[0]:
+        first = first * pt.exp(sd * annotate(pm.Normal("initial_process_error"), "In units of process_sd."))
+    exact = max(int(start - years[0]), 1)
+    early = dynamics.forwards(first, driver[: exact - 1], *curve) if exact > 1 else first[None]
+    later = dynamics.states(early[-1], driver[exact - 1 :], *curve, sd, labelled("later_year", years[exact:]))
+    return pt.concatenate([early, later])
+
+
+def _sd(name: str, given: Spread, priors: PriorSet, role: str, spread: bool) -> TensorVariable:
+    if given.variance is not None:
+        return pt.sqrt(parameter(f"{name}_variance", priors.constant(role, given.variance), spread=spread))
+    return parameter(f"{name}_sd", priors.constant(role, given.sd), within=(0.0, np.inf), spread=spread)
+
+
+def _catchability(
+    name: str, spec: ProductionSpec, data: xr.Dataset, priors: PriorSet, largest_catch: float
+) -> TensorVariable:
+    years = data["year"].values
+    if "effort" in data and data["effort"].count():
+        seen, scale = data["effort"] > 0, Scale(0.1 / float(data["effort"].mean()), "0.1 / the mean effort")
+    else:
+        seen = data["index"] > 0
+        scale = Scale(float(data["index"].mean()) / (5 * largest_catch), "the mean index / 5 times the largest catch")
+    span = np.arange(years[seen][0], years[seen][-1] + 1)
+    given = priors.resolve("catchability", spec.fleets[name].catchability)
+    return through_years(through_time(f"{name}_catchability", given, span, scale=scale), span, years)
+
+
+def _padded(values: Any) -> TensorVariable:
+    """The last year has a biomass, but no fishing."""
+    return pt.concatenate([values, [np.nan]])
