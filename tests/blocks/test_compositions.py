@@ -24,7 +24,7 @@ def test_multinomial_with_zeros_missing_cells_and_fractional_sizes():
     ours = density("multinomial", [[0, 4, 6], [np.nan, 4, 6], [1, 1, 1], [1, 1, 2]], [10, 10, 0, 2.5])
     counts = 2.5 * np.array([0.25, 0.25, 0.5])
     fractional = special.gammaln(3.5) - special.gammaln(counts + 1).sum() + counts @ np.log(P)
-    expected = [stats.multinomial.logpmf([0, 4, 6], 10, P), stats.binom.logpmf(4, 10, 0.375), 0, fractional]
+    expected = [float(stats.multinomial.logpmf([0, 4, 6], 10, P)), stats.binom.logpmf(4, 10, 0.375), 0, fractional]
     assert ours == pytest.approx(expected)
 
 

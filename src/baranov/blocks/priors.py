@@ -111,7 +111,7 @@ class Prior(Settings):
         if self.dist == "Normal":
             return pm.TruncatedNormal(name, **arguments, lower=lower, upper=upper, dims=dims)
         # The variable is the log, so that the mode of a bounded parameter is taken on the log scale too.
-        ends = {"lower": np.log(lower) if self.lower else None, "upper": None if upper is None else np.log(upper)}
+        ends = {"lower": np.log(lower) if lower else None, "upper": None if upper is None else np.log(upper)}
         if self.dist == "LogUniform":
             return pt.exp(pm.Uniform(f"log_{name}", **ends, dims=dims))
         return pt.exp(pm.TruncatedNormal(f"log_{name}", **arguments, **ends, dims=dims))

@@ -23,6 +23,9 @@ from baranov.blocks.priors import (
 from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
 
 
+KEEP_FROM_ZERO = ("LogNormal", "InverseGamma")
+
+
 class Process(Settings):
     """A parameter that varies in time."""
 
@@ -178,14 +181,14 @@ def normal_shocks(
 ) -> TensorVariable:
     """Independent normal variables with standard deviation sd x factor.
 
-    Where sd is estimated the variable holds them in units of sd, so that a small sd makes no funnel.
+    Where the prior lets sd approach zero, the variable holds them in units of sd, which makes no funnel.
     That backfires if the data pin down each one: then ask for the `centred` form.
     """
     sd = _given(sd, sd_name)
     size = parameter(sd_name, sd, within=(0.0, np.inf), spread=True)
     if np.all(np.asarray(factor) == 1):
         factor = 1.0
-    if isinstance(sd, Prior) and not centred:
+    if isinstance(sd, Prior) and sd.dist not in KEEP_FROM_ZERO and not centred:
         return size * annotate(pm.Normal(name, 0, factor, dims=dims), f"In units of {sd_name}. {source}".strip())
     if sd == 0:
         return pt.zeros([len(pm.modelcontext(None).coords[dim]) for dim in dims])

@@ -53,7 +53,7 @@ def transported(density: Program, transport: Transport) -> Callable[[np.ndarray]
         x, by_z = np.empty_like(z), np.empty_like(z)
         log_jacobian = push(transport, z, x, work)
         value, by_x = density.gradient(x)
-        pull_back(transport, z, by_x, by_z, work)
+        pull_back(transport, by_x, by_z, work)
         return value + log_jacobian, by_z
 
     return gradient

@@ -12,6 +12,7 @@ from scipy import linalg, optimize
 
 from baranov.inference.bounds import soften
 from baranov.inference.optimise import Gradient, Optimum, climb, curvature, inverse_root, maximise
+from baranov.inference.funnels import staged
 from baranov.inference.transport import Transport
 
 PROBE = 0.05  # In posterior standard deviations.
@@ -24,7 +25,6 @@ class Conditional:
     """The Laplace approximation at fixed spreads."""
 
     x: np.ndarray
-    precision: np.ndarray
     root: np.ndarray
     drift: np.ndarray  # How the mode of the rest moves with the spreads.
     log_marginal: float
@@ -38,34 +38,17 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
     if (bounded & ~spreads).any():
         gradient, start, softness = soften(gradient, mode, bounded)
         mode = maximise(gradient, start, ~spreads, tolerance=1e-3)
-    order = np.concatenate([np.flatnonzero(spreads), np.flatnonzero(~spreads)]).astype(np.int64)
-
-    def transport(centre: np.ndarray, spread_root: np.ndarray, basis: np.ndarray, *moves: np.ndarray) -> Transport:
-        dense = np.ascontiguousarray
-        weights, pulls = map(dense, moves)
-        return Transport(order, centre, dense(spread_root), dense(basis, np.float32), weights, pulls, softness)
-
     if not spreads.any():
-        none = np.zeros((0, len(start)))
-        return transport(mode.x, np.zeros((0, 0)), mode.root, none, none), mode.converged
+        none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")
+        plain = Transport(np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns)
+        return plain, mode.converged
 
     centre = marginal_mode(gradient, mode.x, spreads)
-    k = int(spreads.sum())
-    nudged = [_conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(k)]
+    nudged = [_conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(spreads.sum())]
     precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
     values, vectors = linalg.eigh((precision + precision.T) / 2)
     spread_root = vectors / np.sqrt(np.maximum(values, 0.5))
-
-    # Turn the whitened axes to where the spreads stretch them most nearly one by one.
-    changes = [centre.root.T @ (other.precision - centre.precision) @ centre.root / NUDGE for other in nudged]
-    axes = _common_axes(changes, np.linalg.norm(spread_root, axis=1))
-    stretch = np.array([np.sum(axes * (change @ axes), axis=0) for change in changes]) / 2
-    drift = (axes.T @ linalg.solve(centre.root, centre.drift)).T / 2
-    rising = stretch > 0
-    weights = np.abs(np.concatenate([stretch * rising, stretch * ~rising]))
-    weights /= np.maximum(1.0, weights.sum(axis=0) / 0.999)  # Keeps every precision positive.
-    pulls = np.concatenate([drift * rising, -drift * ~rising])
-    return transport(centre.x, spread_root, centre.root @ axes, weights, pulls), centre.definite
+    return staged(gradient, centre.x, spreads, softness, centre.root, centre.drift, spread_root), centre.definite
 
 
 def reported_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> Optimum:
@@ -122,9 +105,4 @@ def _expand(gradient: Gradient, x: np.ndarray, spreads: np.ndarray) -> Condition
         bend += gradient(x + probe)[1] + gradient(x - probe)[1] - 2 * slope
     total = slope + bend / (2 * PROBE**2)
     log_marginal = value + np.linalg.slogdet(root)[1]
-    return Conditional(x, precision, root, drift, log_marginal, total[spreads] + total[rest] @ drift, definite)
-
-
-def _common_axes(changes: list[np.ndarray], widths: np.ndarray) -> np.ndarray:
-    """Axes that nearly diagonalise all the matrices, favouring the spreads that are least certain."""
-    return linalg.eigh(sum(width**2 * change for width, change in zip(widths, changes, strict=True)))[1]
+    return Conditional(x, root, drift, log_marginal, total[spreads] + total[rest] @ drift, definite)

@@ -16,6 +16,7 @@ from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 DRAWS = 1000
 TARGETS = (0.9, 0.97, 0.995)  # Each is tried after divergences with the one before.
 MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
+SCREENED = 32
 HOPELESS_RHAT = 1.5
 HOPELESS_DIVERGENCES = 0.1
 
@@ -69,19 +70,29 @@ def sample(
             )
             continue
 
-        with stages.stage("diagnose", "Judging convergence"):
-            points = transport.to_model(held.z)
-            posterior = quantities(points)
-            diagnostics = diagnose(posterior, cores)
-            verdict = judge(diagnostics, chains, held.divergences)
-        attempts[-1] |= {"max_rhat": verdict.max_rhat, "min_ess_bulk": verdict.min_ess_bulk}
         extended = len(attempts) > 1 and attempts[-2]["target_accept"] == plan.target_accept
         thin = 2 * plan.thin if extended else 2
-        if verdict or draws or not _worth_extending(verdict, chains, extended) or thin > MAX_THIN:
+        may_extend = not draws and thin <= MAX_THIN
+        with stages.stage("diagnose", "Judging convergence"):
+            points = transport.to_model(held.z)
+            # The slowest parameters usually settle whether to go on, and cost a hundredth of the whole.
+            for variables in (_slowest, quantities):
+                posterior = variables(points)
+                diagnostics = diagnose(posterior, cores)
+                verdict = judge(diagnostics, chains, held.divergences)
+                if go_on := may_extend and not verdict and _worth_extending(verdict, chains, extended):
+                    break
+        attempts[-1] |= {"max_rhat": verdict.max_rhat, "min_ess_bulk": verdict.min_ess_bulk}
+        if not go_on:
             return Sampled(points, posterior, held.statistics, diagnostics, verdict, attempts)
-        stages.say(f"Not there yet ({verdict.problems[0]}): drawing more.")
+        stages.say(f"R-hat {verdict.max_rhat:.3f}, bulk ESS {verdict.min_ess_bulk:.0f}: drawing more.")
         held = _thinned(held)
         plan = replace(plan, draws=kept * thin // 2, thin=thin)
+
+
+def _slowest(points: np.ndarray) -> xr.Dataset:
+    moves = (np.diff(points, axis=1) ** 2).mean(axis=(0, 1)) / points.var(axis=(0, 1))
+    return xr.Dataset({"slowest": (("chain", "draw", "element"), points[..., np.argsort(moves)[:SCREENED]])})
 
 
 def _worth_extending(verdict: Verdict, chains: int, extended: bool) -> bool:

@@ -1,13 +1,15 @@
 """The map from the space that NUTS explores, where the posterior is nearly N(0, I), to the model's.
 
-The first k coordinates give the spreads: their offset from the centre is delta = spread_root z.
-The others give the remaining elements, as centre + basis y. The precision h and the mean of each
-y follow the spreads as they would if the model were Gaussian:
+The first k coordinates give the spreads, as offsets delta = spread_root z from their centre. The rest,
+y, pass through one stage for each spread. A stage moves and squeezes y just as the conditional
+posterior would move and shrink if the model were Gaussian:
 
-    phi = (exp(2 delta) - 1, exp(-2 delta) - 1),  h = 1 + phi weights,  y = phi pulls / h + z / sqrt(h)
+    phi = 1 / (1 - share + share exp(rate delta)) - 1,   h = 1 + weight phi,   y <- y / sqrt(h) + pull phi / h
 
-This takes the funnel out of a hierarchical model. Without spreads it is plain whitening. The map is
-one to one and its Jacobian is included, so it changes the speed of sampling and never the posterior.
+phi is the change in the precision that the spread governs. A stage may then turn y to the axes of the
+next; the last turn leads to the model's own. This takes the funnels out of a hierarchical model, and
+without spreads it is plain whitening. The map is one to one and its Jacobian is included, so it
+changes the speed of sampling and never the posterior.
 """
 
 from typing import NamedTuple
@@ -17,19 +19,20 @@ import numpy as np
 
 from baranov.inference.bounds import to_logits
 
-WORK_ROWS = 7
+EXTRA_ROWS = 6  # Of scratch, beyond one for each stage.
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 class Transport(NamedTuple):
-    order: np.ndarray  # The model's elements: the spreads, then the rest.
+    order: np.ndarray  # The model's elements: the spreads in the order of their stages, then the rest.
     centre: np.ndarray  # In the model's order.
-    spread_root: np.ndarray
-    basis: np.ndarray  # Single precision, to halve the memory traffic; sums are in double.
-    weights: np.ndarray
-    pulls: np.ndarray
     softness: np.ndarray  # In the model's order: see `bounds`.
+    spread_root: np.ndarray
+    links: np.ndarray  # share and rate, for each stage.
+    weights: np.ndarray  # A negative weight acts on 1 / (1 + phi) - 1 in place of phi.
+    pulls: np.ndarray
+    turns: np.ndarray  # For the last stages. Single precision, to halve the memory traffic; sums are in double.
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
         """The model's vector for each point along the last axis."""
@@ -40,63 +43,75 @@ class Transport(NamedTuple):
         return result.reshape(points.shape)
 
     def new_work(self) -> np.ndarray:
-        return np.zeros((WORK_ROWS, 2 * len(self.order)))
+        return np.zeros((len(self.links) + EXTRA_ROWS, len(self.order)))
 
 
 @kernel
 def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
     """Write the model's vector to x, and return the log Jacobian up to a constant."""
-    k, n = len(t.spread_root), len(t.basis)
-    phi, h, pull, y = work[0], work[1], work[2], work[3]
-    for j in range(k):
-        delta = 0.0
-        for i in range(k):
-            delta += t.spread_root[j, i] * z[i]
-        x[t.order[j]] = t.centre[t.order[j]] + delta
-        phi[j], phi[k + j] = np.expm1(2 * delta), np.expm1(-2 * delta)
+    k, n = len(t.links), t.turns.shape[1]
+    y, spare, product, deltas = work[0], work[1], work[2], work[3]
     for i in range(n):
-        h[i], pull[i] = 1.0, 0.0
-    for j in range(2 * k):
-        amount, weights, pulls = phi[j], t.weights[j], t.pulls[j]
-        for i in range(n):
-            h[i] += amount * weights[i]
-            pull[i] += amount * pulls[i]
+        y[i], product[i] = z[k + i], 1.0
+    for j in range(max(k, 1)):
+        if k:
+            deltas[j] = 0.0
+            for i in range(k):
+                deltas[j] += t.spread_root[j, i] * z[i]
+            x[t.order[j]] = t.centre[t.order[j]] + deltas[j]
+            opposite = t.links[j, 0] * np.expm1(t.links[j, 1] * deltas[j])
+            phi, weights, pulls, before = -opposite / (1 + opposite), t.weights[j], t.pulls[j], work[EXTRA_ROWS + j]
+            for i in range(n):
+                amount = phi if weights[i] >= 0 else -opposite
+                h = 1 + weights[i] * amount
+                before[i], product[i] = y[i], product[i] * h
+                y[i] = (y[i] * np.sqrt(h) + pulls[i] * amount) / h
+        turn = j - max(k, 1) + len(t.turns)
+        if turn >= 0:
+            for row in range(n):
+                total, axis = 0.0, t.turns[turn, row]
+                for i in range(n):
+                    total += axis[i] * y[i]
+                spare[row] = total
+            y, spare = spare, y
     log_jacobian = 0.0
     for i in range(n):
-        y[i] = pull[i] / h[i] + z[k + i] / np.sqrt(h[i])
+        x[t.order[k + i]] = t.centre[t.order[k + i]] + y[i]
         if k:
-            log_jacobian -= 0.5 * np.log(h[i])
-    for row in range(n):
-        total, basis = 0.0, t.basis[row]
-        for i in range(n):
-            total += basis[i] * y[i]
-        x[t.order[k + row]] = t.centre[t.order[k + row]] + total
-    return log_jacobian + to_logits(t.softness, x, work[5], work[6])
+            log_jacobian -= 0.5 * np.log(product[i])
+    return log_jacobian + to_logits(t.softness, x, work[4], work[5])
 
 
 @kernel
-def pull_back(t: Transport, z: np.ndarray, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
+def pull_back(t: Transport, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
     """After `push`: turn the gradient by x into that by z, the log Jacobian's included. Spoils `by_x`."""
-    k, n = len(t.spread_root), len(t.basis)
-    phi, h, pull, by_pull, by_h = work[0], work[1], work[2], work[3], work[4]
+    k, n = len(t.links), t.turns.shape[1]
+    by_y, spare, deltas = work[0], work[1], work[3]
     for i in range(k + n):
-        by_x[i] = by_x[i] * work[5, i] + work[6, i]
+        by_x[i], by_z[i] = by_x[i] * work[4, i] + work[5, i], 0.0
     for i in range(n):
-        by_pull[i] = 0.0
-    for row in range(n):
-        slope, basis = by_x[t.order[k + row]], t.basis[row]
-        for i in range(n):
-            by_pull[i] += basis[i] * slope
+        by_y[i] = by_x[t.order[k + i]]
+    for j in range(max(k, 1) - 1, -1, -1):
+        turn = j - max(k, 1) + len(t.turns)
+        if turn >= 0:
+            for i in range(n):
+                spare[i] = 0.0
+            for row in range(n):
+                slope, axis = by_y[row], t.turns[turn, row]
+                for i in range(n):
+                    spare[i] += axis[i] * slope
+            by_y, spare = spare, by_y
+        if k:
+            opposite = t.links[j, 0] * np.expm1(t.links[j, 1] * deltas[j])
+            phi, weights, pulls, before = -opposite / (1 + opposite), t.weights[j], t.pulls[j], work[EXTRA_ROWS + j]
+            by_opposite = 0.0
+            for i in range(n):
+                amount, chain = (phi, (1 + phi) ** 2) if weights[i] >= 0 else (-opposite, 1.0)
+                inverse = 1 / (1 + weights[i] * amount)
+                moved, by_y[i] = by_y[i] * pulls[i] * inverse, by_y[i] * np.sqrt(inverse)
+                by_opposite -= chain * inverse * (moved - 0.5 * weights[i] * (by_y[i] * before[i] + 1))
+            by_delta = by_x[t.order[j]] + by_opposite * t.links[j, 1] * (opposite + t.links[j, 0])
+            for i in range(k):
+                by_z[i] += t.spread_root[j, i] * by_delta
     for i in range(n):
-        by_z[k + i] = by_pull[i] / np.sqrt(h[i])
-        by_pull[i] /= h[i]
-        by_h[i] = -(by_pull[i] * pull[i] + 0.5 * (by_z[k + i] * z[k + i] + 1)) / h[i]
-    for j in range(k):
-        by_z[j] = 0.0
-    for j in range(2 * k):
-        by_phi, weights, pulls = 0.0, t.weights[j], t.pulls[j]
-        for i in range(n):
-            by_phi += weights[i] * by_h[i] + pulls[i] * by_pull[i]
-        by_delta = by_x[t.order[j]] + 2 * (phi[j] + 1) * by_phi if j < k else -2 * (phi[j] + 1) * by_phi
-        for i in range(k):
-            by_z[i] += t.spread_root[j % k, i] * by_delta
+        by_z[k + i] = by_y[i]

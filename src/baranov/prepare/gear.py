@@ -13,11 +13,14 @@ HOOK_FACTORS = {"circle": 1.0, "j": 0.45, "mixed": 0.73}
 
 
 def effective_skates(skates: Any, hooks_per_skate: Any, spacing_feet: Any, hook: Any = "circle") -> np.ndarray:
-    """Effort in skates of 100 circle hooks, 18 feet apart. Hooks that are close together compete."""
+    """Effort in skates of 100 circle hooks, 18 feet apart. Hooks that are close together compete.
+
+    A spacing below 4 feet counts as 4, as in the paper's Area 2A. The paper also rounds to whole skates.
+    """
     kinds = pd.Series(np.ravel(hook)).str.casefold()
     if len(unknown := kinds[~kinds.isin(HOOK_FACTORS)]):
         raise InputError(f"hook '{unknown.iloc[0]}' is unknown; choose from {', '.join(HOOK_FACTORS)}")
-    per_hook = 1.52 * (1 - np.exp(-0.06 * np.asarray(spacing_feet)))
+    per_hook = 1.52 * (1 - np.exp(-0.06 * np.asarray(spacing_feet).clip(min=4)))
     return np.asarray(skates) * np.asarray(hooks_per_skate) / 100 * per_hook * kinds.map(HOOK_FACTORS).to_numpy()
 
 

@@ -58,7 +58,7 @@ def _phase(trace: xr.DataTree) -> Chart:
     names = ["b_over_bmsy", "f_over_fmsy"]
     b, f = (estimates(trace, name)["estimate"] for name in names)
     path = pd.DataFrame({"year": b["year"], "b": b, "f": f}).dropna()
-    last = [trace["posterior"][name].sel(year=path["year"].iloc[-1]).values.ravel() for name in names]
+    last = [trace["posterior"].dataset[name].sel(year=path["year"].iloc[-1]).values.ravel() for name in names]
     shape = float(trace["posterior"].dataset.get("production_shape", xr.DataArray(2.0)).median())
     return phase_chart(path, last, crash=1 + 1 / (shape - 1) if shape > 1 else np.inf)
 

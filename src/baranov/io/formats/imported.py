@@ -71,7 +71,7 @@ def state_space_production(result: Imported, unfished: bool = True) -> None:
     result.sections += ["\n[process_error]", f"from_year = {max(first_index, first_catch + 1)}"]
     result.assumed += [
         "a Schaefer model in annual steps, with process error from the first index on.",
-        f"the default priors, with the stock {'near' if unfished else 'below'} its unfished size at the start. They may "
+        f"the default priors, with the stock {'near' if unfished else 'below'} its unfished size at first. They may "
         "decide the result: read them with `baranov check`, and replace them with what is known of this stock.",
     ]
 

@@ -33,7 +33,7 @@ def read(paths: list[Path]) -> Imported:
             f"the catches {', '.join(fleets)} are fleets, and are summed, with empty cells as 0. If they are rival "
             "estimates of one catch, delete all but one from catch.csv."
         )
-    indices = {}
+    indices: dict[str, list[str]] = {}
     for column in cpue:
         values = cpue[column].dropna()
         if len(outside := values.index.difference(catch.index)):

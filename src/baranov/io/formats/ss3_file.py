@@ -50,8 +50,8 @@ class Ss3File:
                 t.whole("the oldest age", 1, LIMITS["ages"]),
             )
             self.areas, n = t.whole("the number of areas", 1, 100), t.whole("the number of fleets", 1, LIMITS["fleets"])
-            rows = [(t.numbers("a fleet's settings", 5), t.words(1, "a fleet's name")[0]) for _ in range(n)]
-            self.names, settings = [name for _, name in rows], np.array([row for row, _ in rows])
+            fleets = [(t.numbers("a fleet's settings", 5), t.words(1, "a fleet's name")[0]) for _ in range(n)]
+            self.names, settings = [name for _, name in fleets], np.array([row for row, _ in fleets])
             self.fishes, self.catch_units, self._timing = settings[:, 0] <= 2, settings[:, 3], np.full(n, 0.5)
             t.numbers("the bycatch settings", int((settings[:, 0] == 2).sum()), 6)
             self.catch = pd.DataFrame(self._rows("the catches", 5)[:, [0, 2, 3]], columns=["year", "fleet", "value"])

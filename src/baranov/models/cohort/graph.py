@@ -134,7 +134,7 @@ def _catchability(
     if not np.isin(first_ages, ages).all():
         raise SettingError(f"fleets.{name}.q_ages: must lie within {ages[0]} to {ages[-1]}")
     dims = (labelled(f"{name}_q_group", names), labelled(f"{name}_q_age", first_ages))
-    level = given.level if isinstance(given, Process) else given
+    level: Any = given.level if isinstance(given, Process) else given
     blocks = parameter(f"{name}_catchability", level, dims=dims, scale=scale)
     q = through_years(blocks[in_group], years[run], years)[:, np.searchsorted(first_ages, ages, "right") - 1]
     if isinstance(given, Process) and not isinstance(given, Blocks):

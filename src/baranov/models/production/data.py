@@ -34,15 +34,15 @@ def assemble(spec: ProductionSpec, tables: dict[str, Table]) -> xr.Dataset:
     totals = catch.frame.groupby("year", as_index=False)["value"].sum()
     data["catch"] = Table(catch.source, totals, ("year",)).grid({"year": fished}, complete=True)
     for fleet in catch.labels("fleet") if "fleet" in catch.keys else ():
-        own = catch.only("fleet", [fleet])
-        own.require_rows({"year": own.span("year")})
+        rows = catch.only("fleet", [fleet])
+        rows.require_rows({"year": rows.span("year")})
 
     index = tables["index"].of_fleets(names) if "index" in tables else Table.empty(TABLES["index"])
     for name, column in (("index", "value"), ("index_se", "se")):
         data[name] = index.grid({"fleet": names, "year": years}, column, basis="the years of the catch")
     if "effort" in tables:
         effort = tables["effort"].of_fleets(names)
-        labels = {"fleet": list(effort.labels("fleet")), "year": fished}
+        labels = {"fleet": effort.labels("fleet"), "year": fished}
         data["effort"] = effort.grid(labels, complete=True, basis="the years of the catch")
         data["fleet_catch"] = catch.of_fleets(list(labels["fleet"])).grid(labels)
     for name in names:

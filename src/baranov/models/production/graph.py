@@ -63,7 +63,7 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
         # Observations
         density = observations.lognormal if spec.likelihood == "lognormal" else dispersed.log_laplace
-        shared = spec.shared_error and _sd(
+        shared: Any = spec.shared_error and _sd(
             "index", spec.shared_error, priors, "observation_sd", spec.process_error is not None
         )
         for name, fleet in sorted(spec.fleets.items()):
