@@ -54,3 +54,21 @@ def write(folder, files):
     for name, content in files.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return folder
+
+
+ASPIC = (
+    'FIT  ## mode\n"Made up, #1"\nLOGISTIC YLD SSE\n2\n0 50\n0 100\n1d-8\n3d-8 6\n1d-4 12\n8.0\n0\n2  series\n1 0.5\n'
+    "0.9\n20\n200\n0.1 0.2\n0 1 1 1 0\n1 100\n10 2000\n123\n4\n"
+    '"Trawl"\nCE\n2000 5 10\n2001 -9 12\n2002 4 6\n2003 0 0\n"Survey"\nI2\n2000 30\n2001 -1\n2002 28\n2003 2.5d1\n'
+)
+JABBA = {
+    "catchX.csv": "Yr,Trawl,Line\n2000,10,NA\n2001,12,1\n2002,6,2\n2003,5,2\n",
+    "cpueX.csv": "Yr,JP.LL,Survey\n2003,,25\n2001,3.5,NA\n2002,3,28\n",
+    "seX.csv": "Yr,Survey,JP.LL\n2001,,0.1\n2002,0.3,0.2\n2003,,\n",
+}
+SS3 = (
+    "#V3.30\n2000 2003 2 6 6 2 1 1 2 1 2\n1 -1 1 1 0 Trawl\n3 1 1 1 0 Survey\n"
+    "-999 1 1 0 0.01\n2000 1 1 4 0.01\n2000 2 1 6 0.01\n2002 1 1 6 0.01\n2003 1 1 5 0.01\n-9999 0 0 0 0\n"
+    "1 1 0 0\n2 1 0 0\n2000 7 2 30 0.2\n2001 7 -2 1 1\n2002 7 2 28 0.3\n-9999 1 1 1 1\n0\n0\n1\n1\n"
+    "0 1e-7 0 0 0 0 1\n0 1e-7 0 0 0 0 1\n2\n10 20\n2000 7 1 0 0 50 3 4\n-9999 0 0 0 0 0 0 0\n0\n0\n0\n0\n0\n0\n0\n999\n"
+)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
     from baranov.importing import import_files
+    from baranov.profiles import profile
     from baranov.run import Run, open_run
 
 __version__ = "0.1.0"
@@ -27,6 +28,7 @@ __all__ = [
     "import_files",
     "load",
     "open_run",
+    "profile",
     "project",
 ]
 
@@ -36,6 +38,7 @@ _HOMES = {
     "assessment": ("Assessment", "load"),
     "errors": ("InputError", "InputWarning"),
     "importing": ("import_files",),
+    "profiles": ("profile",),
     "run": ("Run", "open_run"),
 }
 

@@ -1,5 +1,7 @@
 """An assessment: its settings, its data and its PyMC model."""
 
+import os
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -116,6 +118,24 @@ def load(model: str | Path, overrides: Mapping[str, Any] | None = None) -> Asses
     `overrides` replace keys of the file, as `--set` does: `{"fleets.commercial.catchability.sd": 0.05}`.
     """
     return Assessment(assessment_file.locate(model), overrides or {})
+
+
+def rebuild(run: Run, overrides: Mapping[str, Any] | None = None) -> Assessment:
+    """The assessment that a run fitted, from the run's own copies of its files."""
+    return from_files(run._inputs, overrides)
+
+
+def from_files(files: Mapping[str, bytes], overrides: Mapping[str, Any] | None = None) -> Assessment:
+    """An assessment from files held in memory, by relative path. Errors name those paths."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # They are given where the files are really read.
+        for name, content in files.items():
+            Path(scratch, name).parent.mkdir(exist_ok=True)
+            Path(scratch, name).write_bytes(content)
+        try:
+            return load(Path(scratch), overrides)
+        except InputError as error:
+            raise InputError(*(fault.replace(scratch + os.sep, "") for fault in error.faults)) from None
 
 
 def _settings(content: dict[str, Any], source: str) -> tuple[Family, Spec]:

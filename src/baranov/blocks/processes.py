@@ -22,7 +22,6 @@ from baranov.blocks.priors import (
 )
 from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
 
-
 KEEP_FROM_ZERO = ("LogNormal", "InverseGamma")
 
 

@@ -16,8 +16,10 @@ def growth_factor(u: Any) -> Any:
 def continuous_year(biomass: Any, f: Any, r: Any, k: Any) -> tuple[Any, Any]:
     """Biomass a year later, and its mean over the year, under dB/dt = r B (1 - B / K) - F B (Prager 1994)."""
     xp = array_library(biomass, f, r, k)
-    x = r / k * biomass * growth_factor(r - f)
-    return biomass * xp.exp(r - f) / (1 + x), k / r * xp.log1p(x)
+    net = r - f + 1e-13  # Never exactly 0.
+    growth = xp.expm1(net)
+    x = r / k * biomass * growth / net
+    return biomass * (1 + growth) / (1 + x), k / r * xp.log1p(x)
 
 
 def surplus(biomass: Any, r: Any, k: Any, shape: Any) -> Any:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import baranov as bv
-from baranov.cli.output import conclude, write_table
+from baranov.cli.output import add_findings, conclude, write_table
 
 
 def report(run: Path, /) -> int:
@@ -44,3 +44,23 @@ def export(format: str, run: Path, /, *, out: Path | None = None, draws: int | N
         raise bv.InputError(f"{out}: this file exists; choose a new one")
     opened, path = bv.open_run(run), out or run / f"{format}.csv"
     return conclude(opened, write_table(path, opened.export(format, draws)))
+
+
+def profile(run: Path, quantity: str = "biomass", /, *, year: int | None = None, age: int | None = None) -> int:
+    """Profile a quantity about the mode, in all and by source of data, and give its profile intervals.
+
+    Example: baranov profile run biomass --year 1997
+
+    Parameters
+    ----------
+    run
+        A run folder.
+    quantity
+        A positive quantity or parameter.
+    year
+        Its year. By default the last.
+    age
+        Its age. By default the last.
+    """
+    labels = {name: label for name, label in (("year", year), ("age", age)) if label is not None}
+    return add_findings(run, lambda opened: bv.profile(opened, quantity, **labels))

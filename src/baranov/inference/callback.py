@@ -22,7 +22,14 @@ def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]
     size = len(transport.order)
     scratch = [*tape.new_scratch(), np.zeros(size), np.zeros(size), transport.new_work()]
     arrays = [tape.runs, tape.left, tape.right, *transport, *scratch]
-    sizes = [len(tape.runs), len(tape.left), len(tape.constants), tape.outputs[0], len(transport.links), len(transport.turns)]
+    sizes = [
+        len(tape.runs),
+        len(tape.left),
+        len(tape.constants),
+        tape.outputs[0],
+        len(transport.links),
+        len(transport.turns),
+    ]
     return np.array([array.ctypes.data for array in arrays] + sizes, dtype=np.int64), arrays
 
 

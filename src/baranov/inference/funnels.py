@@ -61,7 +61,9 @@ def staged(
     links, weights, pulls = (np.array(part[::-1]) for part in zip(*stages, strict=True))
     elements = np.concatenate([places[order], np.flatnonzero(~spreads)])
     matrices = np.array(turns[::-1], np.float32, order="C")
-    return Transport(elements, centre, softness, np.ascontiguousarray(spread_root[order]), links, weights, pulls, matrices)
+    return Transport(
+        elements, centre, softness, np.ascontiguousarray(spread_root[order]), links, weights, pulls, matrices
+    )
 
 
 def _link(deltas: np.ndarray, curvatures: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from baranov.inference.bounds import soften
-from baranov.inference.optimise import Gradient, Optimum, climb, curvature, inverse_root, maximise
 from baranov.inference.funnels import staged
+from baranov.inference.optimise import Gradient, Optimum, climb, curvature, inverse_root, maximise
 from baranov.inference.transport import Transport
 
 PROBE = 0.05  # In posterior standard deviations.
@@ -40,11 +40,15 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
         mode = maximise(gradient, start, ~spreads, tolerance=1e-3)
     if not spreads.any():
         none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")
-        plain = Transport(np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns)
+        plain = Transport(
+            np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns
+        )
         return plain, mode.converged
 
     centre = marginal_mode(gradient, mode.x, spreads)
-    nudged = [_conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(spreads.sum())]
+    nudged = [
+        _conditional(gradient, centre, spreads, centre.x[spreads] + NUDGE * step) for step in np.eye(spreads.sum())
+    ]
     precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
     values, vectors = linalg.eigh((precision + precision.T) / 2)
     spread_root = vectors / np.sqrt(np.maximum(values, 0.5))

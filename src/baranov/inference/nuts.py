@@ -15,6 +15,7 @@ from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
 TARGETS = (0.9, 0.97, 0.995)  # Each is tried after divergences with the one before.
+CHEAP_TARGETS, CHEAP_SIZE = (0.999, 0.9999), 200  # Further steps, for a model with so few parameters.
 MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
 SCREENED = 32
 HOPELESS_RHAT = 1.5
@@ -47,7 +48,7 @@ def sample(
 
     A number of `draws` that the user chose is never raised.
     """
-    kept = draws or DRAWS
+    kept, targets = draws or DRAWS, TARGETS + CHEAP_TARGETS * (len(transport.order) <= CHEAP_SIZE)
     plan = Plan(200 if whitened else 1000, kept, TARGETS[0], low_rank=not whitened)
     starts = _starts(density, transport, chains, rng)
     attempts: list[dict[str, Any]] = []
@@ -60,7 +61,7 @@ def sample(
         attempts.append({**vars(plan), "divergences": fresh.divergences, "gradients": fresh.gradients})
         starts = held.z[:, -1]
 
-        smaller_steps = [target for target in TARGETS if target > plan.target_accept]
+        smaller_steps = [target for target in targets if target > plan.target_accept]
         hopeless = len(attempts) > 1 and fresh.divergences > HOPELESS_DIVERGENCES * chains * plan.draws
         if held.divergences and smaller_steps and chains >= MIN_CHAINS and not hopeless:
             stages.say(f"{held.divergences} divergences: starting again with a smaller step.")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
-from baranov.report import advice, fits, sampler, stock
+from baranov.report import advice, fits, profile, sampler, stock
 from baranov.report.charts import Chart, styled
 
 Charts = dict[str, Callable[[], Chart]]
@@ -25,6 +25,7 @@ class View(NamedTuple):
 VIEWS = {
     "projection": View("Projections and risk", advice.projection_charts, advice.projection_tables),
     "harvest": View("Reference points and harvest rates", advice.harvest_charts, advice.harvest_tables),
+    "profile": View("Profile", profile.charts, profile.tables),
 }
 
 

@@ -16,27 +16,24 @@ from baranov.blocks.production import continuous_year, surplus
 from baranov.blocks.states import latent
 
 MAX_F = 8.0
-NEWTON_STEPS = 4
-NUDGE = 1e-4
+NEWTON_STEPS = 3
+SMALL = 1e-5
 FLOOR = 0.001  # Of K. An annual step that would leave less is bent smoothly to stay above 0.
 SHORTFALL_SD = 0.01
 
 
 def f_for_catch(catch: Any, biomass: Any, r: Any, k: Any, sign: int = 1) -> TensorVariable:
-    """The F that takes a catch in continuous time, by Newton's method on logs.
+    """The F that takes a catch in continuous time, by Newton's method on logs with an approximate slope.
 
     With a sign of -1, `biomass` is that at the end of the year: time runs backwards when r and F change sign.
     """
-    wanted = pt.log(pt.where(catch > 0, catch, 1e-9 * biomass))
-
-    def gap(log_f: Any) -> Any:
-        return log_f + pt.log(continuous_year(biomass, sign * pt.exp(log_f), sign * r, k)[1]) - wanted
-
-    log_f = wanted - pt.log(biomass) if sign > 0 else pt.log(pt.log1p(pt.exp(wanted) / biomass))
+    wanted, growth = pt.where(catch > 0, catch, 1e-9 * biomass), r * (1 - biomass / k)
+    f = wanted / biomass if sign > 0 else pt.log1p(wanted / biomass * pt.exp(growth / 2))
     for _ in range(NEWTON_STEPS):
-        here = gap(log_f)
-        log_f = pt.minimum(log_f - here / pt.maximum((gap(log_f + NUDGE) - here) / NUDGE, 0.01), np.log(MAX_F))
-    return pt.where(catch > 0, pt.exp(log_f), 0.0)
+        slope = 1 - sign * f * pt.sigmoid(sign / 3 * (growth - f))
+        shortfall = wanted / (f * continuous_year(biomass, sign * f, sign * r, k)[1])
+        f = pt.minimum(f * pt.exp(pt.log(shortfall) / slope), MAX_F)
+    return pt.where(catch > 0, f, 0.0)
 
 
 @dataclass(frozen=True)
@@ -91,39 +88,43 @@ class Dynamics:
         )
 
 
-def backwards(catch: np.ndarray, r: Any, k: Any, initial: Prior) -> tuple[TensorVariable, TensorVariable]:
-    """Biomass and F, run back from the last year, with the prior still on the first.
+def backwards(catch: np.ndarray, r: Any, initial: Any, k_prior: Prior, size: float) -> tuple[Any, Any, Any]:
+    """K, biomass and F, given the depletion in the first year and, as a new parameter, in the last.
 
-    Below Bmsy, fixed catches make errors grow from year to year; running backwards damps them instead.
+    With exact catches and a depleted stock, only a thin, curved sheet of (r, K, first depletion) lets
+    the stock survive and end low. The two depletions and r are nearly independent, and they determine K.
+    It is found by running backwards, which damps the errors that running forwards would multiply.
     """
 
-    def year_before(catch: Any, later: Any, r: Any, k: Any) -> tuple[Any, Any]:
-        f = f_for_catch(catch, later, r, k, -1)
-        return continuous_year(later, -f, -r, k)[0], f
+    def run_back(log_k: Any, last: Any, r: Any) -> tuple[Any, Any]:
+        def year_before(catch: Any, later: Any, r: Any, k: Any) -> tuple[Any, Any]:
+            f = f_for_catch(catch / k, later, r, 1.0, -1)
+            return continuous_year(later, -f, -r, 1.0)[0], f
 
-    flat = Prior(dist="LogNormal", median=0.01, sigma=100, source="Flat in effect: the prior is on the first year.")
-    last = k * parameter("final_depletion", flat)
-    earlier, f = pytensor.scan(
-        year_before, [pt.as_tensor(catch[::-1])], outputs_info=[last, None], non_sequences=[r, k], return_updates=False
+        years = [pt.as_tensor(catch[::-1])]
+        return pytensor.scan(year_before, years, [last, None], [r, pt.exp(log_k)], return_updates=False)
+
+    def halve(width: Any, log_k: Any, last: Any, r: Any, initial: Any) -> Any:
+        return log_k - width * (run_back(log_k - width, last, r)[0][-1] < initial)
+
+    flat = Prior(
+        dist="LogNormal", median=0.02, sigma=100, source="Flat in effect: it stands in for K, which has the prior."
     )
-    biomass = pt.concatenate([earlier[::-1], last[None]])
+    last = parameter("final_depletion", flat)
+    widths, top = pt.as_tensor(8 / 2.0 ** np.arange(1, 13)), pt.as_tensor(np.log(catch.max()) + 7)
+    log_k = pytensor.scan(halve, [widths], [top], [last, r, initial], return_updates=False)[-1]
+    for _ in range(3):
+        first = pt.log(run_back(log_k + np.array([0, SMALL]), pt.stack([last, last]), r)[0][-1])
+        log_k -= (first[0] - pt.log(initial)) * SMALL / (first[1] - first[0])
 
-    # The Jacobian d log(first) / d log(last) is a product over the years, each at its fixed catch.
-    def change(by_biomass: float, by_f: float) -> Any:
-        ends = []
-        for side in (NUDGE, -NUDGE):
-            moved = f[::-1] * np.exp(side * by_f)
-            ends.append(pt.log(pt.stack(continuous_year(biomass[1:] * np.exp(side * by_biomass), -moved, -r, k))))
-        return (ends[0] - ends[1]) / (2 * NUDGE)
-
-    with_biomass, with_f = change(1, 0), change(0, 1)
-    jacobian = pt.log(with_biomass[0] - with_f[0] * with_biomass[1] / (1 + with_f[1])).sum()
-    depletion = biomass[0] / k
-    prior = pm.Potential("initial_depletion_prior", initial.logp(depletion) + pt.log(depletion) + jacobian)
-    prior.tag.source = (
-        f"{initial.dist} {initial.arguments()} on first-year biomass over K, with its Jacobian. {initial.source}"
-    )
-    return biomass, f[::-1]
+    depletion, f = run_back(log_k + np.array([0, SMALL, 0]), last * np.exp([0, 0, SMALL]), r)
+    first = pt.log(depletion[-1])
+    jacobian = pt.log((first[2] - first[0]) / (first[0] - first[1]))  # d log K / d log last
+    k = pt.exp(log_k)
+    prior = pm.Potential("carrying_capacity_prior", k_prior.logp(k / size) + log_k + jacobian)
+    arguments = ", ".join(f"{key}={value:.4g}" for key, value in k_prior.arguments().items())
+    prior.tag.source = f"{k_prior.dist}({arguments}) on K / {size:g}, with its Jacobian. {k_prior.source}"
+    return k, k * pt.concatenate([depletion[::-1, 0], last[None]]), f[::-1, 0]
 
 
 def require_catches(biomass: Any, f: Any, catch: np.ndarray, r: Any, k: Any) -> None:

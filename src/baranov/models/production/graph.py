@@ -26,9 +26,9 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     dynamics = Dynamics(continuous, by_catch=not (by_effort or latent_f))
 
     with pm.Model(coords={"year": years, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
-        # Productivity
+        # Shape, first depletion and catchability
         shape = parameter("production_shape", spec.exponent or {"schaefer": 2.0, "fox": 1.0}[spec.shape])
-        r, k = _productivity(spec, priors, shape, Scale(catch.max(), "the largest catch"))
+        depletion = parameter("initial_depletion", priors.constant("initial_depletion", spec.initial_depletion))
         q = {
             name: _catchability(name, spec, data.sel(fleet=name), priors, catch.max()) for name in data.attrs["fleets"]
         }
@@ -46,15 +46,16 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             )
             driver = pt.zeros(len(catch))[catch > 0].set(parameter("f", prior, dims=dims))
 
-        # Biomass
-        depletion = priors.constant("initial_depletion", spec.initial_depletion)
+        # Productivity and biomass
         if spec.solve == "backwards":
-            if not isinstance(depletion, Prior) or depletion.lower is not None or depletion.upper is not None:
-                raise SettingError('initial_depletion: solve = "backwards" needs a prior without bounds')
-            biomass, f = backwards(catch, r, k, depletion)
+            r, k_prior = (
+                parameter("growth_rate", priors.constant("growth_rate", spec.growth_rate)),
+                _k_prior(spec, priors),
+            )
+            k, biomass, f = backwards(catch, r, depletion, k_prior, catch.max() if k_prior.relative else 1.0)
         else:
-            first = k * parameter("initial_depletion", depletion)
-            biomass = _biomass(spec, priors, dynamics, years, first, driver, (r, k, shape))
+            r, k = _productivity(spec, priors, shape, Scale(catch.max(), "the largest catch"))
+            biomass = _biomass(spec, priors, dynamics, years, k * depletion, driver, (r, k, shape))
             f = dynamics.f(biomass[:-1], driver, r, k)
             if continuous and dynamics.by_catch:
                 require_catches(biomass, f, catch, r, k)
@@ -127,6 +128,13 @@ def _productivity(spec: ProductionSpec, priors: PriorSet, shape: Any, size: Scal
     if spec.growth_rate is None:
         return product / (k := own("carrying_capacity")), k
     return (r := own("growth_rate")), product / r
+
+
+def _k_prior(spec: ProductionSpec, priors: PriorSet) -> Prior:
+    prior = priors.constant("carrying_capacity", spec.carrying_capacity)
+    if spec.msy is not None or not isinstance(prior, Prior) or prior.lower is not None or prior.upper is not None:
+        raise SettingError('solve = "backwards" needs a prior without bounds on carrying_capacity, and none on msy')
+    return prior
 
 
 def _biomass(
