@@ -41,9 +41,10 @@ def staged(
         return float((gradient(x - step)[1] - gradient(x + step)[1]) @ step) / 2e-6
 
     # The spreads that could do most harm come last, where their stages are exact whatever the others do.
-    changes = [change(place) for place in places]
+    changes = [change(place) for place in places.tolist()]
     order = np.argsort([width**2 * np.linalg.norm(w) for width, w in zip(widths, changes, strict=True)])
-    axes, own_axes, stages, turns = np.eye(len(root)), 0, [], []
+    stages: list[tuple[np.ndarray, ...]] = []
+    axes, own_axes, turns = np.eye(len(root)), 0, []
     for j in order[::-1]:
         values, vectors = linalg.eigh(changes[j])
         steepest = vectors[:, np.argmax(np.abs(values))]
