@@ -52,7 +52,7 @@ def reference() -> str:
     for name, family in FAMILIES.items():
         lines += [f"\n## {name}", *describe(family.spec, done, frozenset(Spec.model_fields))]
         lines.append(
-            f"\n### Tables of {name}\n\n| key in `[data]` | columns (optional ones in brackets) | holds |\n|---|---|---|"
+            f"\n### Tables of {name}\n\n| key in `[data]` | columns (optional in brackets) | holds |\n|---|---|---|"
         )
         for key, layout in family.tables.items():
             columns = ", ".join(c if kind.required else f"({c})" for c, kind in (layout.keys | layout.values).items())

@@ -179,11 +179,13 @@ def parameter(
     within: Range = POSITIVE,
     scale: Scale | None = None,
     spread: bool = False,
+    curves: bool = False,
 ) -> TensorVariable:
     """A parameter that is fixed at a number, or is a random variable with a prior.
 
     `within` is the range in which it has a meaning. `spread` marks a standard deviation or a
-    correlation of other variables, which the sampler must treat apart.
+    correlation of other variables, which the sampler must treat apart. `curves` marks one along
+    which the posterior is a curved ridge.
     """
     model = pm.modelcontext(None)
     low, high = within
@@ -204,7 +206,7 @@ def parameter(
         centre = np.exp(value.arguments()["mu"])
         note = f"Scales with the data: the median is {centre:.3g} x {scale.meaning}. {note}".strip()
     variable = value.create(name, dims, size)
-    annotate(model.free_RVs[-1], note, spread=spread)
+    annotate(model.free_RVs[-1], note, spread=spread).tag.curves = curves
     return variable
 
 

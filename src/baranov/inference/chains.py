@@ -26,6 +26,7 @@ class Plan:
     tune: int
     draws: int
     target_accept: float
+    max_step: float = np.pi
     low_rank: bool = False
     thin: int = 1
 
@@ -53,7 +54,7 @@ def transported(density: Program, transport: Transport) -> Callable[[np.ndarray]
         x, by_z = np.empty_like(z), np.empty_like(z)
         log_jacobian = push(transport, z, x, work)
         value, by_x = density.gradient(x)
-        pull_back(transport, by_x, by_z, work)
+        pull_back(transport, z, by_x, by_z, work)
         return value + log_jacobian, by_z
 
     return gradient
@@ -83,6 +84,7 @@ def run_chains(
             cores=1,
             seed=int(seeds[chain]),
             target_accept=plan.target_accept,
+            max_step_size=plan.max_step,
             adaptation="low_rank" if plan.low_rank else "diag",
             blocking=False,
             return_raw_trace=True,

@@ -96,7 +96,7 @@ def _sample(
     stages: Stages,
 ) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
     with stages.stage("mode", "Finding the mode"):
-        transport, whitened = geometry.learn(gradient, flat.start, flat.spreads, flat.bounded)
+        transport, whitened = geometry.learn(gradient, flat.start, flat.leaders, flat.bounded)
     variables = results.posterior_variables(flat.model)
     options: dict[str, Any] = {"draws": draws, "chains": chains, "cores": cores, "rng": rng, "stages": stages}
     sampled = nuts.sample(flat.log_density, transport, partial(flat.evaluate, variables), whitened=whitened, **options)

@@ -13,6 +13,7 @@ from scipy import linalg, optimize
 from baranov.inference.bounds import soften
 from baranov.inference.funnels import staged
 from baranov.inference.optimise import Gradient, Optimum, climb, curvature, inverse_root, maximise
+from baranov.inference.ridges import with_bends
 from baranov.inference.transport import Transport
 
 PROBE = 0.05  # In posterior standard deviations.
@@ -41,8 +42,7 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
     if not spreads.any():
         none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")
         plain = Transport(
-            np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns
-        )
+            np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns, none[:, None][:, :0])
         return plain, mode.converged
 
     centre = marginal_mode(gradient, mode.x, spreads)
@@ -52,7 +52,8 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
     precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
     values, vectors = linalg.eigh((precision + precision.T) / 2)
     spread_root = vectors / np.sqrt(np.maximum(values, 0.5))
-    return staged(gradient, centre.x, spreads, softness, centre.root, centre.drift, spread_root), centre.definite
+    transport = staged(gradient, centre.x, spreads, softness, centre.root, centre.drift, spread_root)
+    return with_bends(gradient, transport, ~spreads, centre.root), centre.definite
 
 
 def reported_mode(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> Optimum:

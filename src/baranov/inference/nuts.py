@@ -14,8 +14,9 @@ from baranov.inference.transport import Transport
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
-TARGETS = (0.9, 0.97, 0.995)  # Each is tried after divergences with the one before.
-CHEAP_TARGETS, CHEAP_SIZE = (0.999, 0.9999), 200  # Further steps, for a model with so few parameters.
+TARGET_ACCEPT = 0.9
+SHRINK = 0.45  # Of the step, after a divergence.
+RETRIES, CHEAP_RETRIES, CHEAP_SIZE = 2, 4, 200  # A model with few parameters can afford more.
 MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
 SCREENED = 32
 HOPELESS_RHAT = 1.5
@@ -48,8 +49,8 @@ def sample(
 
     A number of `draws` that the user chose is never raised.
     """
-    kept, targets = draws or DRAWS, TARGETS + CHEAP_TARGETS * (len(transport.order) <= CHEAP_SIZE)
-    plan = Plan(200 if whitened else 1000, kept, TARGETS[0], low_rank=not whitened)
+    kept, retries = draws or DRAWS, CHEAP_RETRIES if len(transport.order) <= CHEAP_SIZE else RETRIES
+    plan = Plan(200 if whitened else 1000, kept, TARGET_ACCEPT, low_rank=not whitened)
     starts = _starts(density, transport, chains, rng)
     attempts: list[dict[str, Any]] = []
     held: Draws | None = None
@@ -61,17 +62,14 @@ def sample(
         attempts.append({**vars(plan), "divergences": fresh.divergences, "gradients": fresh.gradients})
         starts = held.z[:, -1]
 
-        smaller_steps = [target for target in targets if target > plan.target_accept]
         hopeless = len(attempts) > 1 and fresh.divergences > HOPELESS_DIVERGENCES * chains * plan.draws
-        if held.divergences and smaller_steps and chains >= MIN_CHAINS and not hopeless:
+        if held.divergences and retries and chains >= MIN_CHAINS and not hopeless:
             stages.say(f"{held.divergences} divergences: starting again with a smaller step.")
-            plan, held = (
-                replace(plan, tune=max(plan.tune, 400), draws=kept, thin=1, target_accept=smaller_steps[0]),
-                None,
-            )
+            step = SHRINK * float(np.median(held.statistics["step_size"]))
+            plan, held, retries = replace(plan, draws=kept, thin=1, max_step=step), None, retries - 1
             continue
 
-        extended = len(attempts) > 1 and attempts[-2]["target_accept"] == plan.target_accept
+        extended = len(attempts) > 1 and attempts[-2]["max_step"] == plan.max_step
         thin = 2 * plan.thin if extended else 2
         may_extend = not draws and thin <= MAX_THIN
         with stages.stage("diagnose", "Judging convergence"):

@@ -45,6 +45,12 @@ class FlatModel:
         return marked & ~marked.all()
 
     @property
+    def leaders(self) -> np.ndarray:
+        """The spreads, and any other elements along which the posterior is known to curve."""
+        marked = self.spreads | [getattr(rv.tag, "curves", False) for rv in self._owners]
+        return marked & ~marked.all()
+
+    @property
     def bounded(self) -> np.ndarray:
         """Which elements stand for a variable with bounds other than zero."""
         transforms = (self.model.rvs_to_transforms[rv] for rv in self._owners)

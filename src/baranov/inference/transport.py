@@ -7,7 +7,8 @@ posterior would move and shrink if the model were Gaussian:
     phi = 1 / (1 - share + share exp(rate delta)) - 1,   h = 1 + weight phi,   y <- y / sqrt(h) + pull phi / h
 
 phi is the change in the precision that the spread governs. A stage may then turn y to the axes of the
-next; the last turn leads to the model's own. This takes the funnels out of a hierarchical model, and
+next; the last turn leads to the model's own, where a smooth curve in each of the k coordinates is added.
+ This takes the funnels out of a hierarchical model, and
 without spreads it is plain whitening. The map is one to one and its Jacobian is included, so it
 changes the speed of sampling and never the posterior.
 """
@@ -19,6 +20,7 @@ import numpy as np
 
 from baranov.inference.bounds import to_logits
 
+KNOTS = 24
 EXTRA_ROWS = 6  # Of scratch, beyond one for each stage.
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
@@ -33,6 +35,7 @@ class Transport(NamedTuple):
     weights: np.ndarray  # A negative weight acts on 1 / (1 + phi) - 1 in place of phi.
     pulls: np.ndarray
     turns: np.ndarray  # For the last stages. Single precision, to halve the memory traffic; sums are in double.
+    bends: np.ndarray  # (spread, knot, element), or with no knots: see `ridges`.
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
         """The model's vector for each point along the last axis."""
@@ -44,6 +47,14 @@ class Transport(NamedTuple):
 
     def new_work(self) -> np.ndarray:
         return np.zeros((len(self.links) + EXTRA_ROWS, len(self.order)))
+
+
+@kernel
+def hinge(z: float, knot: int) -> tuple[float, float]:
+    """A smooth hinge that opens away from 0 at a whole number, and its slope. It is 0 at z = 0."""
+    side = 2.0 if knot % 2 else -2.0
+    u, at_zero = side * z - 2 * (knot // 2), -2.0 * (knot // 2)
+    return max(u, 0.0) + np.log1p(np.exp(-abs(u))) - np.log1p(np.exp(at_zero)), side / (1 + np.exp(-u))
 
 
 @kernel
@@ -74,6 +85,11 @@ def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
                     total += axis[i] * y[i]
                 spare[row] = total
             y, spare = spare, y
+    for j in range(k):
+        for knot in range(t.bends.shape[1]):
+            amount, bend = hinge(z[j], knot)[0], t.bends[j, knot]
+            for i in range(n):
+                y[i] += amount * bend[i]
     log_jacobian = 0.0
     for i in range(n):
         x[t.order[k + i]] = t.centre[t.order[k + i]] + y[i]
@@ -83,7 +99,7 @@ def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
 
 
 @kernel
-def pull_back(t: Transport, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
+def pull_back(t: Transport, z: np.ndarray, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
     """After `push`: turn the gradient by x into that by z, the log Jacobian's included. Spoils `by_x`."""
     k, n = len(t.links), t.turns.shape[1]
     by_y, spare, deltas = work[0], work[1], work[3]
@@ -91,6 +107,12 @@ def pull_back(t: Transport, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray
         by_x[i], by_z[i] = by_x[i] * work[4, i] + work[5, i], 0.0
     for i in range(n):
         by_y[i] = by_x[t.order[k + i]]
+    for j in range(k):
+        for knot in range(t.bends.shape[1]):
+            total, bend = 0.0, t.bends[j, knot]
+            for i in range(n):
+                total += bend[i] * by_y[i]
+            by_z[j] += total * hinge(z[j], knot)[1]
     for j in range(max(k, 1) - 1, -1, -1):
         turn = j - max(k, 1) + len(t.turns)
         if turn >= 0:

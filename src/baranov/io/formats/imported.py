@@ -58,7 +58,6 @@ class Imported:
 
 def state_space_production(result: Imported, unfished: bool = True) -> None:
     """The settings for catches and indices that come without a production model of their own."""
-    first_index, first_catch = (int(result.tables[name]["year"].min()) for name in ("index", "catch"))
     result.settings.append('shape = "schaefer"                # or fox, or pella-tomlinson with an exponent')
     if not unfished:
         prior = {
@@ -68,9 +67,9 @@ def state_space_production(result: Imported, unfished: bool = True) -> None:
             "source": "The stock was fished before the first year.",
         }
         result.settings.append(f"initial_depletion = {toml(prior)}")
-    result.sections += ["\n[process_error]", f"from_year = {max(first_index, first_catch + 1)}"]
+    result.sections += ["\n[process_error]                   # delete this table for exact dynamics"]
     result.assumed += [
-        "a Schaefer model in annual steps, with process error from the first index on.",
+        "a Schaefer model in annual steps, with process error.",
         f"the default priors, with the stock {'near' if unfished else 'below'} its unfished size at first. They may "
         "decide the result: read them with `baranov check`, and replace them with what is known of this stock.",
     ]

@@ -117,17 +117,17 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 def _productivity(spec: ProductionSpec, priors: PriorSet, shape: Any, size: Scale) -> tuple[Any, Any]:
     """r and K, from priors on any two of r, K and MSY."""
 
-    def own(name: str) -> TensorVariable:
-        return parameter(
-            name, priors.constant(name, getattr(spec, name)), scale=None if name == "growth_rate" else size
-        )
+    # Without process error, the catches tie one parameter closely to the other, along a curve.
+    def own(name: str, leads: bool) -> TensorVariable:
+        scale, curves = None if name == "growth_rate" else size, leads and spec.process_error is None
+        return parameter(name, priors.constant(name, getattr(spec, name)), scale=scale, curves=curves)
 
     if spec.msy is None:
-        return own("growth_rate"), own("carrying_capacity")
-    product = own("msy") * shape / peak_share(shape)
+        return own("growth_rate", True), own("carrying_capacity", False)
+    product = own("msy", False) * shape / peak_share(shape)
     if spec.growth_rate is None:
-        return product / (k := own("carrying_capacity")), k
-    return (r := own("growth_rate")), product / r
+        return product / (k := own("carrying_capacity", True)), k
+    return (r := own("growth_rate", True)), product / r
 
 
 def _k_prior(spec: ProductionSpec, priors: PriorSet) -> Prior:
