@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from baranov.importing import import_files
     from baranov.profiles import profile
     from baranov.run import Run, open_run
+    from baranov.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "open_run",
     "profile",
     "project",
+    "simulate",
 ]
 
 _HOMES = {
@@ -39,6 +41,7 @@ _HOMES = {
     "errors": ("InputError", "InputWarning"),
     "importing": ("import_files",),
     "profiles": ("profile",),
+    "simulation": ("simulate",),
     "run": ("Run", "open_run"),
 }
 

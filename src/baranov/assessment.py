@@ -44,7 +44,7 @@ class Assessment:
         self._spec, self.name = spec, spec.name
         self._inputs = inputs = assessment_file.gather(path, document, spec.data, spec.priors or family.default_priors)
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
-        tables = read_tables(inputs.tables, family.tables, spec.labels())
+        self._tables = tables = read_tables(inputs.tables, family.tables, spec.labels())
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)

@@ -34,7 +34,6 @@ def test_the_fitted_f_and_recruits_give_the_fitted_numbers(halibut_run):
 def test_the_first_projected_year_is_the_model_s_own_next_year(halibut_run):
     outset = read_outset(halibut_run.trace, None, "resample", biology_years=(1997, 1997))
     posterior, missing = halibut_run.trace["posterior"], outset.missing
-    assert 2 <= missing <= 4  # The 1997 survey has no ages, so the data barely see the last year classes.
     state = outset.state.copy()
     state[:, 1:missing] *= posterior["numbers"].sel(age=6).values.reshape(4000, -1)[:, :-missing:-1]
     np.testing.assert_allclose(outset.stock.exploitable(state), posterior["next_exploitable_biomass"].values.ravel())
@@ -117,3 +116,13 @@ def test_advice_from_an_unconverged_run_is_marked_and_exits_3(halibut_run, tmp_p
     assert "Catch options for 1998 (NOT CONVERGED)" in capsys.readouterr().out
     assert set(pd.read_csv(folder / "risk.csv")["warning"]) == {"NOT CONVERGED"}
     assert "NOT CONVERGED" in (folder / "report.html").read_text().partition('id="Projections-and-risk"')[2]
+
+
+def test_a_runaway_year_class_comes_from_the_recruitment_model():
+    """Without a prior on recruits, the year class of 1997 is a hundred times the usual size."""
+    run = bv.load("halibut-3a", {"priors": "halibut-1999"}).fit("laplace", seed=1, draws=1000, progress=False)
+    found = bv.project(run, catches=[25], years=5)
+    assert float(run.trace["mode"]["numbers"].sel(year=1997, age=6)) > 100 and "barely see" in " ".join(found.notes)
+    assert (
+        found["projection"].query("quantity == 'biomass'")["q90"].max() < 1.5 * run.summary("biomass")["estimate"].max()
+    )

@@ -46,7 +46,9 @@ def test_seasonal_catchability_is_not_significant_on_equal_degrees_of_freedom(as
     one_q = bv.load("cod-3ps-1998", {"fleets.canada.q_groups": False, "fleets.canada.degrees_of_freedom": 118}).fit(
         "mode", progress=False
     )
-    assert 2 * (one_q.record["objective"] - as_published.record["objective"]) == pytest.approx(11.95, abs=0.01)
+    assert 2 * (as_published.record["log_likelihood"] - one_q.record["log_likelihood"]) == pytest.approx(
+        11.95, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("power", [0.0, 1.0, 1.75, 2.0, 3.0])

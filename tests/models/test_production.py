@@ -141,18 +141,28 @@ def simulated(folder, conditioning):
 
 
 @pytest.mark.parametrize("conditioning", ["catch", "effort"])
-def test_the_bootstrap_covers_the_truth_and_agrees_with_the_hessian(tmp_path, conditioning):
+def test_the_bootstrap_covers_the_truth_and_agrees_with_least_squares(tmp_path, conditioning):
     assessment = simulated(tmp_path, conditioning)
-    runs = (
-        assessment.fit("mode", bootstrap=200, seed=1, progress=False),
-        assessment.fit("laplace", seed=1, progress=False),
-    )
-    resampled, normal = (run.summary("msy", "carrying_capacity") for run in runs)
-    assert runs[0].verdict.converged and "200 bootstrap refits" in str(runs[0].verdict)
-    np.testing.assert_allclose(resampled["sd"], normal["sd"], rtol=0.25)
-    assert (np.abs(resampled["estimate"] - [125, 1000]) < 3 * resampled["sd"]).all()
+    run = assessment.fit("mode", bootstrap=300, seed=1, progress=False)
+    resampled = run.summary("growth_rate", "carrying_capacity")
+    assert run.verdict.converged and "300 bootstrap refits" in str(run.verdict)
+    assert (np.abs(resampled["estimate"] - [0.5, 1000]) < 3 * resampled["sd"]).all()
 
-    outset = read_outset(runs[0].trace, None, "resample")
+    flat, name = FlatModel(assessment.model), assessment.model.observed_RVs[0].name
+    free = [rv.name for rv in flat.model.free_RVs]
+    mode = np.log([float(run.trace["mode"][key]) for key in free])
+    moved = [key for key in free if key != "trawl_sd"]
+    points = np.array([mode, *(mode + 1e-6 * (np.array(free) == key) for key in moved)])
+    here, *nudged = np.log(
+        flat.evaluate([flat.model[f"{name}_expected"]], points[None]).to_dataarray().values[0, 0, :, :-1]
+    )
+    slopes, residuals = (np.array(nudged) - here) / 1e-6, np.log(run.trace["observed_data"][name].values[:-1]) - here
+    linearised = np.sqrt(np.diag(np.linalg.inv(slopes @ slopes.T))) * residuals.std()
+    np.testing.assert_allclose(
+        [float(np.log(run.trace["posterior"][key]).std()) for key in moved], linearised, rtol=0.25
+    )
+
+    outset = read_outset(run.trace, None, "resample")
     biomass, f = outset.history["spawners"], outset.history["f"]
     np.testing.assert_allclose(outset.stock.fish(biomass[:, -1:], f[:, -1])[0], outset.state, rtol=1e-6)
 
@@ -218,7 +228,15 @@ def test_swordfish_as_jabba_s_scenario_3(tmp_path):
     bv.import_files("jabba", EXTERNAL / "jabba_swordfish", out=folder)
     index = pd.read_csv(folder / "index.csv").query("fleet != 'BRA_LL1'")
     index.to_csv(folder / "index.csv", index=False)
-    noise = {"timing": 0.0, "fixed_sd": 0.2, "variance": {"dist": "InverseGamma", "alpha": 0.001, "beta": 0.001}}
+    noise = {
+        "timing": 0.0,
+        "fixed_sd": 0.2,
+        "variance": {"dist": "InverseGamma", "alpha": 0.001, "beta": 0.001},
+        "catchability": {
+            "dist": "Exponential",
+            "lam": 1,
+        },  # JABBA's prior is flat in q itself, and every q is far below 1.
+    }
     scenario = {
         "shape": "pella-tomlinson",
         "exponent": 1.188,

@@ -15,7 +15,6 @@ from baranov.errors import InputError, suggest
 RECRUITMENT = ("ricker", "beverton-holt", "regimes", "resample", "sequence")
 DEFAULT_DRAWS = 4000
 BIOLOGY_YEARS = 3
-UNSEEN_VARIANCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -192,7 +191,7 @@ def age_stock(run: Draws, years: slice, f_ages: tuple[int, int] | None = None) -
 
 
 def _unseen(recruits: np.ndarray, most: int) -> int:
-    """How many of the last year classes keep over half the variance that there is between year classes.
+    """How many of the last year classes are less certain than year classes are variable: history then tells more.
 
     A mode has no variance to judge by, so its last year class is distrusted.
     """
@@ -202,7 +201,7 @@ def _unseen(recruits: np.ndarray, most: int) -> int:
         return int(np.clip(most, 0, 1))
     typical = np.median(logs, axis=0)
     between = np.subtract(*np.quantile(typical, [0.84, 0.16])) / 2
-    vague = np.append(logs.var(axis=0)[::-1] > UNSEEN_VARIANCE * between**2, False)
+    vague = np.append(logs.var(axis=0)[::-1] > between**2, False)
     return int(np.clip(most, 0, np.argmin(vague)))
 
 

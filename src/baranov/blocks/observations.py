@@ -80,6 +80,7 @@ def describe(variable: Any, observed: xr.DataArray, usable: xr.DataArray, expect
     """Attach to an observed variable its fitted values, its residuals and the count of its cells."""
     for suffix, value in (("expected", expected), ("residual", residual)):
         pm.Deterministic(f"{variable.name}_{suffix}", pt.broadcast_to(value, observed.shape), dims=observed.dims)
+    variable.tag.cells = observed
     variable.tag.attrs = {
         **observed.attrs,
         "fitted": int(usable.sum()),

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from baranov.blocks.mortality import continuous_catch, pulse_catch
 from baranov.blocks.quantities import known, quantity
@@ -26,8 +27,8 @@ class AgeStructuredStock:
     numbers: Any
     fishing: Any
     natural: Any
-    stock_weight: np.ndarray
-    catch_weight: np.ndarray
+    stock_weight: Any
+    catch_weight: Any
     maturity: np.ndarray
     dynamics: Literal["continuous", "pulse", "availability"]
     first_age: int | None = None
@@ -41,11 +42,12 @@ class AgeStructuredStock:
         biomass_unit: str,
         mean_f_ages: tuple[int, int],
         exploited_by: tuple[str, Any] | None = None,
+        catch: Any = None,
     ) -> None:
         """Add the results to the model.
 
         Exploitable biomass uses the selectivity of the fleet `exploited_by`, or else F at age over
-        its largest value.
+        its largest value. `catch` replaces the catch in weight, where a model knows it in more detail.
         """
         model = pm.modelcontext(None)
         ages = np.array(model.coords["age"])
@@ -53,6 +55,8 @@ class AgeStructuredStock:
         first_age = int(ages[0] if self.first_age is None else self.first_age)
 
         def biology(name: str, value: Any, units: str) -> Any:
+            if isinstance(value, TensorVariable):
+                return quantity(name, value, YEAR_AGE, units=units)
             return known(name, np.broadcast_to(value, shape).astype(float), YEAR_AGE, units=units)
 
         per_fish = f"{biomass_unit} per {numbers_unit}"
@@ -64,7 +68,8 @@ class AgeStructuredStock:
         before += biology("m_before_spawning", self.m_before_spawning, "proportion") * m
         spawners = n * pt.exp(-before) * biology("maturity", self.maturity, "proportion")
         dead = continuous_catch(n, f, f + m) if self.dynamics == "continuous" else pulse_catch(n, 1 - pt.exp(-f), m)
-        catch = (dead * biology("catch_weight", self.catch_weight, per_fish)).sum(axis=1)
+        by_age = dead * biology("catch_weight", self.catch_weight, per_fish)
+        catch = by_age.sum(axis=1) if catch is None else catch
         fleet, selectivity = exploited_by or ("", f / pt.maximum(f.max(axis=1, keepdims=True), 1e-300))
         exploitable = (n * selectivity * weight).sum(axis=1)
         low, high = mean_f_ages

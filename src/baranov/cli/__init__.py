@@ -31,6 +31,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.fit,
     advice.project,
     advice.harvest,
+    assessments.simulate,
     runs.profile,
     runs.report,
     runs.export,

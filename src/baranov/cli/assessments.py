@@ -59,10 +59,10 @@ def import_(format: str, /, *paths: Path, out: Path) -> None:
     Parameters
     ----------
     format
-        lowestoft, asap, aspic, jabba or ss3.
+        lowestoft, asap, aspic, jabba, mfcl or ss3.
     paths
         The files. For lowestoft: a folder or an index file, then any files to use in place of its own.
-        For jabba: a folder, or the tables of catch, CPUE and SE.
+        For jabba: a folder, or the tables of catch, CPUE and SE. For mfcl: a .frq file, and its .ini.
     out
         A new or empty folder.
     """
@@ -145,3 +145,24 @@ def fit(
 
     show(status(run.trace))
     return conclude(run, f"Report: {out / run_folder.REPORT}")
+
+
+def simulate(source: str, /, *, out: Path, seed: int = 1, overrides: Overrides = None) -> None:
+    """Write simulated data as a new assessment, with the truth beside it.
+
+    Example: baranov simulate albacore-simulated --out albacore --seed 2
+
+    Parameters
+    ----------
+    source
+        A run, whose posterior gives the truth; or an assessment, whose priors and [truth] table do.
+    out
+        A new or empty folder.
+    seed
+        The same seed gives the same data.
+    """
+    is_run = Path(source, "run.json").is_file()
+    if is_run and overrides:
+        raise bv.InputError("--set is for an assessment, not for a run")
+    path = bv.simulate(bv.open_run(source) if is_run else load(source, overrides), out, seed)
+    print(f"Wrote SIMULATED DATA: {path}, its tables, and truth.csv")

@@ -28,7 +28,9 @@ def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]
         len(tape.constants),
         tape.outputs[0],
         len(transport.links),
-        len(transport.turns), transport.bends.shape[1]]
+        len(transport.turns),
+        transport.bends.shape[1],
+    ]
     return np.array([array.ctypes.data for array in arrays] + sizes, dtype=np.int64), arrays
 
 

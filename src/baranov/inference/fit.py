@@ -1,6 +1,6 @@
 """Fit a model by one of the three methods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -15,6 +15,7 @@ from baranov.inference.chains import available_cores
 from baranov.inference.optimise import Counted
 from baranov.inference.program import FlatModel
 from baranov.inference.progress import Stages
+from baranov.inference.rivals import best_start
 from baranov.inference.verdict import Verdict
 
 Method = Literal["nuts", "mode", "laplace"]
@@ -66,10 +67,17 @@ def fit(
             flat = FlatModel(model)
             gradient = Counted((flat.log_density if method == "nuts" else flat.mode_density).gradient)
             _require_finite_start(flat, gradient)
+        rival = False
+        if (suspects := flat.tagged("rivals")).any():
+            with stages.stage("mode", "Searching for rival modes"):
+                flat.start, rival = best_start(gradient, flat.start, ~flat.spreads, suspects)
         if method == "nuts":
             groups, verdict, record = _sample(flat, gradient, draws, chains, cores or available_cores(), rng, stages)
         else:
             groups, verdict, record = _optimise(flat, gradient, method, draws or LAPLACE_DRAWS, bootstrap, rng, stages)
+    if rival:
+        remark = f"Another mode in {', '.join(flat.names(suspects))} is nearly as high, and these results leave it out."
+        verdict = replace(verdict, remarks=(*verdict.remarks, remark))
     record["gradients"] = gradient.calls + sum(attempt["gradients"] for attempt in record.get("attempts", []))
     trace = xr.DataTree.from_dict(groups)
     for node in (trace, trace["posterior"]):
@@ -147,7 +155,11 @@ def _optimise(
         groups = {"posterior": flat.evaluate(variables, points), "mode": best}
         groups |= results.data_groups(flat, points)
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
-    return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), {"objective": -mode.value}
+    return (
+        groups,
+        Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)),
+        {"objective": -mode.value, "log_likelihood": flat.compile([flat.model.observedlogp]).gradient(mode.x)[0]},
+    )
 
 
 def _require_finite_start(flat: FlatModel, gradient: Counted) -> None:

@@ -63,7 +63,16 @@ def staged(
     elements = np.concatenate([places[order], np.flatnonzero(~spreads)])
     matrices = np.array(turns[::-1], np.float32, order="C")
     return Transport(
-        elements, centre, softness, np.ascontiguousarray(spread_root[order]), links, weights, pulls, matrices, np.zeros((len(order), 0, len(root))))
+        elements,
+        centre,
+        softness,
+        np.ascontiguousarray(spread_root[order]),
+        links,
+        weights,
+        pulls,
+        matrices,
+        np.zeros((len(order), 0, len(root))),
+    )
 
 
 def _link(deltas: np.ndarray, curvatures: np.ndarray) -> np.ndarray:

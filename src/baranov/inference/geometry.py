@@ -42,7 +42,16 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
     if not spreads.any():
         none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")
         plain = Transport(
-            np.arange(len(start)), mode.x, softness, np.zeros((0, 0)), np.zeros((0, 2)), none, none, turns, none[:, None][:, :0])
+            np.arange(len(start)),
+            mode.x,
+            softness,
+            np.zeros((0, 0)),
+            np.zeros((0, 2)),
+            none,
+            none,
+            turns,
+            none[:, None][:, :0],
+        )
         return plain, mode.converged
 
     centre = marginal_mode(gradient, mode.x, spreads)

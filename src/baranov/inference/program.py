@@ -38,16 +38,20 @@ class FlatModel:
         self.start = np.concatenate([x.ravel() for x in starts]).astype(float)
         self._owners = [rv for rv, x in zip(model.free_RVs, starts, strict=True) for _ in range(x.size)]
 
+    def tagged(self, tag: str) -> np.ndarray:
+        """Which elements belong to variables with this tag."""
+        return np.array([getattr(rv.tag, tag, False) for rv in self._owners])
+
     @property
     def spreads(self) -> np.ndarray:
         """Which elements are standard deviations or correlations of other variables."""
-        marked = np.array([getattr(rv.tag, "spread", False) for rv in self._owners])
+        marked = self.tagged("spread")
         return marked & ~marked.all()
 
     @property
     def leaders(self) -> np.ndarray:
         """The spreads, and any other elements along which the posterior is known to curve."""
-        marked = self.spreads | [getattr(rv.tag, "curves", False) for rv in self._owners]
+        marked = self.spreads | self.tagged("curves")
         return marked & ~marked.all()
 
     @property
@@ -120,7 +124,7 @@ def _initial_values(model: pm.Model) -> list[np.ndarray]:
     expressions = make_initial_point_expression(
         free_rvs=model.free_RVs,
         rvs_to_transforms=model.rvs_to_transforms,
-        initval_strategies={rv: getattr(rv.tag, "start", given.get(rv)) for rv in model.free_RVs},
+        initval_strategies={rv: given.get(rv) for rv in model.free_RVs},
         return_transformed=True,
     )
     try:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from baranov.inference.program import FlatModel, label
 
-FIT_SUFFIXES = ("_expected", "_residual")
+FIT_SUFFIXES = ("_expected", "_residual", "_components")
 FIT_DRAWS = 400
 FIT_QUANTILES = (0.025, 0.5, 0.975)
 
@@ -39,7 +39,7 @@ def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
         pooled = points.reshape(1, -1, points.shape[-1])
         fits = flat.evaluate([model[name] for name in names], pooled[:, :: max(1, pooled.shape[1] // FIT_DRAWS)])
         with np.errstate(invalid="ignore"):
-            groups["fits"] = fits = fits.quantile(FIT_QUANTILES, ("chain", "draw"), skipna=False)
+            groups["fits"] = fits = fits.quantile(FIT_QUANTILES, ("chain", "draw"), skipna=False, keep_attrs=True)
         for name, values in observed.items():
             if f"{name}_residual" in fits:
                 fits[f"{name}_residual"] = fits[f"{name}_residual"].where(values.notnull())

@@ -38,6 +38,9 @@ def _flr(trace: xr.DataTree, draws: int | None) -> pd.DataFrame:
     """FLStock's long table: the estimates, or some posterior draws as `iter`."""
     names = ["numbers", "fishing_mortality_at_age", "natural_mortality"]
     posterior, known = trace["posterior"].dataset[names], trace["constant_data"].dataset
+    known = known.assign(
+        {name: estimates(trace, name)["estimate"] for name in ("stock_weight", "catch_weight") if name not in known}
+    )
     if draws:
         fitted = _some_draws(posterior, draws)
     else:
@@ -50,7 +53,7 @@ def _flr(trace: xr.DataTree, draws: int | None) -> pd.DataFrame:
     landed_weight = ((weight - share * discard_weight) / (1 - share).where(share < 1)).fillna(weight)
     units = {
         "n": posterior["numbers"].attrs["units"],
-        "wt": weight.attrs["units"],
+        "wt": weight.attrs.get("units", ""),
         "": trace["posterior"]["biomass"].attrs["units"],
     }
     parts = {

@@ -46,14 +46,14 @@ def biology_grid(table: Table, coords: Mapping[str, np.ndarray], last_catch: int
     return values.fillna(values.sel(year=last_catch))
 
 
-def natural_mortality(given: Any, data: xr.Dataset, priors: PriorSet) -> Any:
+def natural_mortality(given: Any, data: xr.Dataset, priors: PriorSet, name: str = "natural_mortality") -> Any:
     """M as a scalar, by year, or by year and age. With a table of M, the setting is a factor on it."""
     years = data["year"].values
     if "natural_mortality" in data:
         factor = 1.0 if given is None else priors.resolve("natural_mortality", given)
         return through_time("natural_mortality_factor", factor, years)[:, None] * data["natural_mortality"].values
     value = priors.resolve("natural_mortality", given)
-    m = through_time("natural_mortality", value, years)
+    m = through_time(name, value, years)
     return m if isinstance(value, Process) else m[0]
 
 

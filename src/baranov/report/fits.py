@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from baranov.report import lengths
 from baranov.report.charts import BLUE, RED, Chart, band, panels, tidy, words
 
 MAX_PANELS = 24
@@ -20,7 +21,8 @@ def charts(trace: xr.DataTree) -> dict[str, Callable[[], Chart]]:
     usable = [
         name for name in names if trace["observed_data"][name].ndim in (1, 2) and trace["observed_data"][name].count()
     ]
-    return {f"fit_{name}": partial(_fit, trace, name) for name in usable}
+    makers = {name: lengths.samples if f"{name}_components" in trace["fits"].data_vars else _fit for name in usable}
+    return {f"fit_{name}": partial(make, trace, name) for name, make in makers.items()}
 
 
 def _fit(trace: xr.DataTree, name: str) -> Chart:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from baranov.report import lengths
 from baranov.report.charts import INTERVALS, Chart, band, panels, shades, tidy, words
 from baranov.report.phase import phase_chart
 from baranov.summary import estimates, summarise
@@ -16,17 +17,19 @@ TRAJECTORIES = (
     "spawning_biomass", "biomass", "exploitable_biomass", "recruitment", "harvest_rate", "fishing_mortality",
     "catch", "b_over_bmsy", "f_over_fmsy",
 )  # fmt: skip
+BY_PART = ("regional_biomass", "exploitation_rate", "movement")
 
 
 def charts(trace: xr.DataTree) -> dict[str, Callable[[], Chart]]:
     held = trace["posterior"].data_vars
-    makers = {
+    makers: dict[str, tuple[Callable[..., Chart], bool]] = {
         "trajectories": (_trajectories, any(name in held for name in TRAJECTORIES)),
         "phase": (_phase, "b_over_bmsy" in held and "f_over_fmsy" in held),
         "catchability": (_catchability, "catchability" in held and "year" in held["catchability"].dims),
         "selectivity": (_selectivity, "selectivity" in held),
         "size_selectivity": (_size_selectivity, "full_selection_length" in held),
         "growth": (_growth, "length_at_age" in held),
+        **{name: (partial(lengths.parts, name=name), name in held) for name in BY_PART},
     }
     return {name: partial(make, trace) for name, (make, possible) in makers.items() if possible}
 
@@ -74,7 +77,10 @@ def _catchability(trace: xr.DataTree) -> Chart:
     figure, axes = panels(len(fleets), height=2.3)
     for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
         band(axis, part["year"], part)
-        tidy(axis, fleet, y=values.attrs["units"])
+        q = trace["posterior"].dataset["catchability"].sel(fleet=fleet).dropna("year")
+        rose = f": P(rose by 30% or more) = {float((q[..., -1] >= 1.3 * q[..., 0]).mean()):.2f}"
+        varies = q.sizes["draw"] > 1 and float((q[..., -1] / q[..., 0]).std()) > 1e-9
+        tidy(axis, fleet + rose * varies, y=values.attrs["units"])
     return Chart("Catchability through time", INTERVALS, figure, summarise(trace, ["catchability"]))
 
 
@@ -96,12 +102,12 @@ def _selectivity(trace: xr.DataTree) -> Chart:
 def _size_selectivity(trace: xr.DataTree) -> Chart:
     full, width = (estimates(trace, name) for name in ("full_selection_length", "selectivity_width"))
     fleets = _by_fleet(full)
-    lengths = np.linspace(0.3, 1.15, 100) * float(full["estimate"].max())
+    sizes = np.linspace(0.3, 1.15, 100) * float(full["estimate"].max())
     figure, axes = panels(len(fleets))
     for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
-        below = np.minimum(np.log(lengths / part["estimate"].values[:, None]), 0)
+        below = np.minimum(np.log(sizes / part["estimate"].values[:, None]), 0)
         curves = np.exp(-0.5 * below**2 / width["estimate"].sel(fleet=fleet).values[:, None])
-        shades(axis, lengths, curves, part["year"].values, "year")
+        shades(axis, sizes, curves, part["year"].values, "year")
         tidy(axis, fleet, f"length, {full.attrs['units']}", "proportion")
     caption = "Each year's curve at the estimates of its two parameters, before any size limit."
     table = summarise(trace, ["full_selection_length", "selectivity_width"])

@@ -45,6 +45,7 @@ class Spec(Settings):
     priors: str | None = Field(None, description="A bundled set of priors, or the path of one.")
     notes: list[str] = Field([], description="Caveats (assumed inputs, say) to print with every result.")
     simulated: bool = Field(False, description="Whether the data are simulated. Every result then says so.")
+    truth: dict[str, Any] = Field({}, description="Keys that `baranov simulate` replaces, as `--set` would.")
     data: dict[str, str] = Field(description="The path of each table, relative to this file.")
     units: Units = Units()
 

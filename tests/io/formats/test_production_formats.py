@@ -48,7 +48,7 @@ def test_ss3_sums_seasons_and_drops_rows_that_are_not_fitted(tmp_path):
         ("aspic", ASPIC.replace("LOGISTIC YLD SSE", "CAT"), "line 3: this looks like a file of ASPIC version 3"),
         ("aspic", ASPIC.replace("2002 4 6", "2002 4 -9"), "line 27: a catch is missing"),
         ("aspic", ASPIC[:-20], "line 32: the file ends before row 3 of Survey"),
-        ("ss3", SS3[:150], "line 9: the file ends before the catches"),
+        ("ss3", SS3[:150], f"line {len(SS3[:150].splitlines())}: the file ends before the catches"),
         ("ss3", SS3.removesuffix("999\n"), r"line \d+: the file does not end with 999"),
     ],
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from baranov.errors import InputError, suggest
 from baranov.io.formats.imported import Imported
 
-FORMATS = ("lowestoft", "asap", "aspic", "jabba", "ss3")
+FORMATS = ("lowestoft", "asap", "aspic", "jabba", "mfcl", "ss3")
 
 
 def read(name: str, paths: Sequence[Path]) -> Imported:

@@ -1,0 +1,77 @@
+"""The tables of the length model, as one labelled dataset."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from baranov.blocks.settings import SettingError
+from baranov.errors import InputError
+from baranov.models.age_tables import biology, biology_grid
+from baranov.models.length.schema import LengthSpec
+from baranov.spec.tables import FILLED, FLEET, WHOLE, Column, Layout, Table
+
+WHEN = {"year": WHOLE, "month": Column("positive", blank=False), "fleet": FLEET}
+NUMBERS = ("catch", "effort", "index", "cv", "sample_size")
+TABLES = {
+    "incidents": Layout(
+        WHEN,
+        dict.fromkeys(NUMBERS, Column(required=False)),
+        meaning="One fleet at one time. `month` is its middle, and may be fractional; `cv` replaces effort_sd.",
+    ),
+    "lengths": Layout(
+        WHEN | {"length": FILLED},
+        {"value": FILLED},
+        meaning="Fish at each length, summed into the bins. Their sum is the sample size, unless that is given.",
+    ),
+    "natural_mortality": biology("positive", "M."),
+}
+
+
+def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
+    """Incidents have `model_year`, and `time` as a fraction of it. One with a catch of 0 is dropped."""
+    names = sorted(spec.fleets)
+    table, lengths = (tables[name].of_fleets(names) for name in ("incidents", "lengths"))
+    rows = table.frame.reindex(columns=[*WHEN, *NUMBERS]).sort_values(list(WHEN))
+    if len(wrong := rows["month"][~rows["month"].between(0.5, 12.5, "left")]):
+        raise InputError(f"{table.source}, row {wrong.index[0]}, column month: {wrong.iloc[0]:g} is not a month")
+    known = pd.MultiIndex.from_frame(rows[list(WHEN)]).get_indexer(pd.MultiIndex.from_frame(lengths.frame[list(WHEN)]))
+    if (known < 0).any():
+        raise InputError(
+            f"{lengths.source}, row {lengths.frame.index[known < 0][0]}: {table.source} has no such incident"
+        )
+    bins = np.floor((lengths.frame["length"].to_numpy() - spec.bins.first) / spec.bins.width + 1e-9).astype(int)
+    counts = np.zeros((len(rows), spec.bins.count))
+    np.add.at(counts, (known, bins.clip(0, spec.bins.count - 1)), lengths.frame["value"].to_numpy())
+
+    rows["fishes"] = rows["fleet"].map(lambda name: spec.fleets[name].kind == "fishery")
+    kept = ~(rows["fishes"] & (rows["catch"] == 0)).to_numpy()
+    rows, counts = rows[kept], counts[kept]
+    for name in names:
+        column = "catch" if spec.fleets[name].kind == "fishery" else "index"
+        if not (rows.loc[rows["fleet"] == name, column] > 0).any():
+            raise SettingError(f"fleets.{name}: data.incidents has no {column} above 0 for it")
+    later, time = np.divmod(rows["month"] - spec.recruitment_month + 0.5, 12)
+    rows = rows.assign(model_year=rows["year"] + later.astype(int), time=time / 12)
+    rows["sample_size"] = rows["sample_size"].fillna(pd.Series(counts.sum(axis=1), rows.index)) * counts.any(axis=1)
+    rows["place"] = [spec.regions.index(spec.fleets[name].region or spec.regions[0]) for name in rows["fleet"]]
+    years = np.arange(rows["model_year"].min(), rows["model_year"].max() + 1)
+    if len(years) < 3 or not rows["fishes"].any() or not rows["sample_size"].any():
+        raise InputError(f"{table.source}: the model needs at least 3 years, a fishery, and a length sample")
+
+    coords = {"year": years, "age": spec.first_age + np.arange(spec.age_classes)}
+    middles = spec.bins.first + spec.bins.width * (np.arange(spec.bins.count) + 0.5)
+    rows = rows.rename(columns={"year": "calendar_year", "fleet": "fleet_name"})
+    data = xr.Dataset({name: ("incident", np.array(rows[name].tolist())) for name in rows}, coords)
+    data = data.assign_coords(incident=np.arange(len(rows)), length=middles).assign(
+        lengths=(("incident", "length"), counts)
+    )
+    if "natural_mortality" in tables:
+        data["natural_mortality"] = biology_grid(tables["natural_mortality"], coords, years[-1])
+    in_weight = rows["fleet_name"].map(lambda name: spec.fleets[name].measures == "weight")
+    mostly_weight = in_weight[rows["fishes"]].mean() > 0.5
+    return data.assign_attrs(
+        fleets=names,
+        total_catch=float(rows.loc[rows["fishes"] & (in_weight == mostly_weight), "catch"].sum()),
+        catch_unit=spec.units.biomass if mostly_weight else spec.units.counts,
+        index_values=int(rows["effort"].count() + rows["index"].count()),
+    )
