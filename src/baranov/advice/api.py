@@ -76,8 +76,8 @@ def project(
     notes = [f"Risks compare {outset.stock_name.replace('_', ' ')} in {year + 1} with {year}.", limit_note, f_note]
     if first_year_catch is not None:
         notes.append(f"The catch of {outset.year} is taken as {first_year_catch:,.6g} {outset.units['biomass']}.")
-    if risk["prob_capped_any_year"].any():
-        notes.append("Some draws cannot supply an option: their catch is capped, and the tables give their share.")
+    if capped := risk["prob_capped_any_year"].max():
+        notes.append(f"In up to {capped:.1%} of draws the stock cannot supply an option in some year; it is capped.")
     tables = {"risk": risk, "projection": paths, "risk_curve": curves, "catch_at_risk": inverse}
     settings = {"seed": seed, "draws": outset.size, "limit": float(np.median(limits)), "stock": outset.stock_name}
     return Findings("projection", tables, notes + outset.notes, outset.warning, settings)

@@ -44,7 +44,7 @@ class Loop:
         with_errors: dict[str, np.ndarray] = {}
         for name, key in (("mean_yield", "yield"), ("mean_spawning_biomass", "spawners"), ("prob_below_limit", "fell")):
             with_errors |= mean_with_error(name, each[key], outset.chains)
-        some_yield = np.maximum(mean["yield"], 1e-300)
+        some_yield = np.where(mean["yield"] > 0, mean["yield"], np.nan)
         columns = {
             **dict(sorted(with_errors.items(), key=lambda item: item[0].endswith("_mcse"))),
             "yield_cv": np.sqrt(np.maximum(each["yield_squared"] - each["yield"] ** 2, 0).mean(axis=1)) / some_yield,

@@ -22,7 +22,9 @@ def best_start(
             x[i] += offset
             if np.isfinite(gradient(x)[0]):
                 x = climb(gradient, climb(gradient, x, free, held, 150), free, mode.root, 300)
-                if abs(x[i] - mode.x[i]) > 3 * np.linalg.norm(along):
-                    found.append((gradient(x)[0], x))
+                value = gradient(x)[0]
+                same = [other for other in found if abs(x[i] - other[1][i]) < 3 * np.linalg.norm(along)]
+                if all(value > other[0] for other in same):
+                    found = [other for other in found if all(other is not twin for twin in same)] + [(value, x)]
     found.sort(key=lambda pair: -pair[0])
     return found[0][1], len(found) > 1 and found[0][0] - found[1][0] < CLOSE

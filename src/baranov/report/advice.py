@@ -69,7 +69,7 @@ def harvest_tables(found: Findings) -> dict[str, pd.DataFrame]:
         "Rule": sweep["rule"],
         "Rate": sweep["harvest_rate"].map(short) + np.where(sweep["best"], " (best)", ""),
         f"Yield, {unit}": sweep["mean_yield"].map(short),
-        "CV of yield": sweep["yield_cv"].map("{:.2f}".format),
+        "CV of yield": sweep["yield_cv"].map(partial(figures, digits=2)),
         f"{words(found.settings['stock'])}, {unit}": sweep["mean_spawning_biomass"].map(short),
         "Risk": sweep["prob_below_limit"].map("{:.2f}".format),
     }

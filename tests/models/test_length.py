@@ -1,0 +1,142 @@
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+import pytest
+from helpers import DATA, EXTERNAL, PLAIN, assert_gradient, near_start, needs_external, values_at
+from scipy import integrate
+
+import baranov as bv
+from baranov.blocks.movement import movement_matrices
+from baranov.blocks.robust import robust_logp
+from baranov.inference.program import FlatModel
+from baranov.inference.rivals import best_start
+from models.length_loop import predict
+
+
+def shortened(name, folder, first_year, overrides=None):
+    tables = {
+        table: pd.read_csv(DATA / name / f"{table}.csv").query("year >= @first_year")
+        for table in ("incidents", "lengths")
+    }
+    for table, rows in tables.items():
+        rows.to_csv(folder / f"{table}.csv", index=False)
+    paths = {f"data.{table}": folder / f"{table}.csv" for table in tables}
+    return bv.load(name, paths | (overrides or {})), tables["incidents"].reset_index(drop=True)
+
+
+def test_the_graph_agrees_with_a_plain_loop(tmp_path):
+    assessment, incidents = shortened("albacore-simulated", tmp_path, 1989, {"likelihood": "robust"})
+    flat = FlatModel(assessment.model)
+    x = near_start(flat, sd=0.1)
+    ours = values_at(flat, x)
+    numbers, catches, shares = predict({name: values.values for name, values in ours.items()}, incidents)
+    np.testing.assert_allclose(ours["numbers"], numbers.sum(axis=1), rtol=1e-8)
+    np.testing.assert_allclose(ours["lengths_expected"], shares[ours["length_sample"]], rtol=1e-8, atol=1e-30)
+    for fleet, rows in incidents.groupby("fleet"):
+        np.testing.assert_allclose(ours[f"{fleet}_catch_expected"], catches[rows.index].sum(axis=1), rtol=1e-8)
+    assert_gradient(flat.log_density.gradient, x, directions=3, rtol=1e-4)
+
+
+def test_movement_conserves_fish_and_tends_to_its_equilibrium():
+    row = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    matrices = movement_matrices(pt.as_tensor([0.3, 1e7]), pt.as_tensor([1.0, 2.0, 4.0]), row).eval(mode=PLAIN)
+    np.testing.assert_allclose(matrices.sum(axis=0), 1)
+    assert (matrices >= 0).all()
+    np.testing.assert_allclose(matrices[:, 0, 1], np.array([4, 2, 1]) / 7, rtol=1e-6)
+
+
+def test_the_robust_density_is_proper_and_near_the_papers():
+    z = np.linspace(-300, 300, 60_001)
+    logp = robust_logp(pt.as_tensor(3 * z), np.float64(9.0)).eval(mode=PLAIN)
+    assert integrate.simpson(np.exp(logp), x=3 * z) == pytest.approx(1)
+    assert np.ptp((logp - np.log(np.exp(-(z**2) / 2) + 0.01))[np.abs(z) <= 2]) < 0.0015
+
+
+def test_the_search_finds_a_higher_mode_and_warns_of_a_close_one():
+    def two_modes(height):
+        def gradient(x):
+            parts = np.array([-50 * x[0] ** 2, height - 50 * (x[0] - 0.9) ** 2])
+            shares = np.exp(parts - np.logaddexp(*parts))
+            return np.logaddexp(*parts) - x[1] ** 2, np.array([-100 * shares @ (x[0] - np.array([0, 0.9])), -2 * x[1]])
+
+        best, close = best_start(gradient, np.array([0.05, 1.0]), np.array([True, True]), np.array([True, False]))
+        return round(best[0], 2), close
+
+    assert [two_modes(height) for height in (10, 2, -10)] == [(0.9, False), (0.9, True), (0, False)]
+
+
+def test_a_short_series_reaches_a_mode_with_a_report_and_advice(tmp_path):
+    fleets = {f"era3_quarter{q}": {"measures": "weight", "selectivity": "era3"} for q in (1, 2, 3, 4)}
+    fleets["survey"] = {"kind": "survey", "measures": "weight", "selectivity": "survey"}
+    run = shortened("pacific-cod-length-simulated", tmp_path, 1993, {"fleets": fleets, "truth": {}})[0].fit(
+        "laplace", seed=1, draws=200, progress=False
+    )
+    assert run.verdict.converged
+    assert run.summary("first_length", "last_length")["estimate"].tolist() == pytest.approx([22, 81], rel=0.1)
+    found = bv.project(run, fs=[0.3], f_ages=(5, 5), recruitment="sequence", years=3)
+    assert found["risk"]["fishing_mortality"][0] == pytest.approx(0.3)
+    assert "Length samples" in run.report() and "SIMULATED DATA" in run.report()
+    assert {"stock.wt", "catch.n"} <= set(run.export("flr")["slot"])
+
+    again = bv.load(bv.simulate(run, tmp_path / "again"))
+    truth = pd.read_csv(tmp_path / "again/truth.csv")
+    assert list(truth) == ["quantity", "year", "age", "fleet", "region", "value"]
+    assert truth.query("quantity == 'biomass'")["value"].tolist() == pytest.approx(
+        run.summary("biomass")["estimate"].tolist(), rel=0.9
+    )
+    assert again.describe()["simulated"] and not again.data["lengths"].equals(
+        bv.load(run.save(tmp_path / "run")).data["lengths"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [("cod-3ps", "index_at_age"), ("pacific-cod-hecate", "index"), ("cod-3ps-catch-at-age", "catch_at_age")],
+)
+def test_other_families_simulate_from_a_run(tmp_path, name, table):
+    assessment = bv.load(name)
+    run = assessment.fit("mode", progress=False)
+    new, old = bv.load(bv.simulate(run, tmp_path / "new")).data[table], assessment.data[table]
+    ratios = np.log(new / old.where(old > 0)).values
+    assert new.isnull().equals(old.isnull()) and abs(np.nanmean(ratios)) < 0.2 < np.nanstd(ratios) < 2
+    truth = pd.read_csv(tmp_path / "new/truth.csv").query("quantity == 'biomass'")["value"]
+    np.testing.assert_allclose(truth, run.summary("biomass")["estimate"], rtol=1e-5)
+
+
+FRQ = (
+    "# made up\n1 2 1 0 2000 0 0 1 7 6\n1\n1 1\n0 1\n0 0\n0 0\n0 0\n0 0\n1\n0\n4 3 10 5 1 0 0 1 1\n0 -1\n"
+    "2000 8 1 1 100 5 -1 1 2.5 0\n2001 2 1 1 120 -1 -1 -1\n2002 8 1 2 7 3 -1 -1\n2003 2 1 1 90 4 -1 0 1 3\n"
+)
+
+
+def test_a_frequency_file_is_imported_or_refused_with_its_line(tmp_path):
+    (tmp_path / "a.frq").write_text(FRQ)
+    said = bv.import_files("mfcl", tmp_path / "a.frq", out=tmp_path / "out")
+    data = bv.load(tmp_path / "out").data
+    assert data["model_year"].values.tolist() == [2000, 2000, 2002, 2002] and "PLACEHOLDERS" in " ".join(said)
+    np.testing.assert_array_equal(data["lengths"][[0, 1, 3]], [[1, 2.5, 0], [0, 0, 0], [0, 1, 3]])
+    np.testing.assert_array_equal(data["effort"], [5, np.nan, 3, 4])
+    (tmp_path / "a.frq").write_text(FRQ[:-4])
+    with pytest.raises(bv.InputError, match="line 17: the file ends before the lengths of incident 4"):
+        bv.import_files("mfcl", tmp_path / "a.frq", out=tmp_path / "cut")
+
+
+@needs_external
+def test_the_2024_albacore_files_import(tmp_path):
+    bv.import_files("mfcl", EXTERNAL / "mfcl/albacore-2024", out=tmp_path / "out")
+    incidents, lengths = (pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("incidents", "lengths"))
+    assert (len(incidents), incidents["effort"].count() + incidents["index"].count()) == (3457, 2913)
+    assert lengths.groupby(["year", "month", "fleet"]).ngroups == 1270
+    assert incidents.dropna(subset="index")["fleet"].unique().tolist() == ["fishery_018", "fishery_019", "fishery_020"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pacific-cod-length-simulated", "albacore-simulated"])
+def test_the_posterior_covers_the_simulated_truth(name):
+    run = bv.load(name).fit(seed=1, progress=False)
+    truth, biomass = (
+        pd.read_csv(DATA / name / "truth.csv").query("quantity == 'biomass'")["value"].values,
+        run.summary("biomass"),
+    )
+    assert run.verdict.converged
+    assert np.mean((biomass["q025"] <= truth) & (truth <= biomass["q975"])) > 0.5
