@@ -1,5 +1,7 @@
 # Each target makes its own environment in .venv with uv, and installs uv into .uv if it is missing.
-UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .uv/bin/uv)
+# A parent Python may have passed these down; they would override .python-version.
+unexport PYENV_VERSION PYENV_DIR
+UV := $(shell env -u PYENV_VERSION -u PYENV_DIR uv --version >/dev/null 2>&1 && echo uv || echo .uv/bin/uv)
 BIN := .venv/bin
 READY := .venv/.ready
 
@@ -22,6 +24,6 @@ lint: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(UV) --version >/dev/null 2>&1 || (python3 -m venv .uv && .uv/bin/python -m pip install --quiet uv)
-	test -x $(BIN)/python || env -u PYENV_VERSION -u PYENV_DIR $(UV) venv --python '>=3.12' .venv
+	test -x $(BIN)/python || $(UV) venv --python '>=3.12' .venv
 	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[dev]'
 	touch $@

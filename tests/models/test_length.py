@@ -3,6 +3,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import pytest
 from helpers import DATA, EXTERNAL, PLAIN, assert_gradient, near_start, needs_external, values_at
+from made_up import FRQ
 from scipy import integrate
 
 import baranov as bv
@@ -103,12 +104,6 @@ def test_other_families_simulate_from_a_run(tmp_path, name, table):
     np.testing.assert_allclose(truth, run.summary("biomass")["estimate"], rtol=1e-5)
 
 
-FRQ = (
-    "# made up\n1 2 1 0 2000 0 0 1 7 6\n1\n1 1\n0 1\n0 0\n0 0\n0 0\n0 0\n1\n0\n4 3 10 5 1 0 0 1 1\n0 -1\n"
-    "2000 8 1 1 100 5 -1 1 2.5 0\n2001 2 1 1 120 -1 -1 -1\n2002 8 1 2 7 3 -1 -1\n2003 2 1 1 90 4 -1 0 1 3\n"
-)
-
-
 def test_a_frequency_file_is_imported_or_refused_with_its_line(tmp_path):
     (tmp_path / "a.frq").write_text(FRQ)
     said = bv.import_files("mfcl", tmp_path / "a.frq", out=tmp_path / "out")
@@ -140,3 +135,52 @@ def test_the_posterior_covers_the_simulated_truth(name):
     )
     assert run.verdict.converged
     assert np.mean((biomass["q025"] <= truth) & (truth <= biomass["q975"])) > 0.5
+
+
+ALEUTIAN = """
+format = 1
+name = "Aleutian Islands Pacific cod, from lengths alone"
+model = "length"
+likelihood = "dirichlet-multinomial"
+age_classes = 13
+natural_mortality = 0.417
+mean_f_ages = [5, 10]
+maturity = [0, 0, 0.05, 0.45, 0.9, 1, 1, 1, 1, 1, 1, 1, 1]
+weight = { a = 5.40706e-6, b = 3.19601 }
+bins = { first = 9, width = 3, count = 38 }
+data = { incidents = "incidents.csv", lengths = "lengths.csv" }
+fleets.FshComb = { measures = "weight" }
+fleets.Srv = { kind = "survey", measures = "weight" }
+"""
+
+
+@pytest.mark.slow
+@needs_external
+def test_aleutian_cod_has_the_accepted_growth_and_trend(tmp_path):
+    bv.import_files("ss3", EXTERNAL / "aleutian-cod-2024/data_echo.ss_new", out=tmp_path / "ss3")
+    catch, index, lengths = (
+        pd.read_csv(tmp_path / "ss3" / f"{name}.csv") for name in ("catch", "index", "length_composition")
+    )
+    incidents = pd.concat(
+        [catch.rename(columns={"value": "catch"}), index.rename(columns={"value": "index", "se": "cv"})]
+    )
+    incidents = incidents.merge(lengths.groupby(["year", "fleet"], as_index=False)["sample_size"].first(), how="left")
+    incidents.assign(month=7).to_csv(tmp_path / "incidents.csv", index=False)
+    lengths.assign(month=7, length=lengths["length_lower"] + 0.5)[["year", "month", "fleet", "length", "value"]].to_csv(
+        tmp_path / "lengths.csv", index=False
+    )
+    (tmp_path / "assessment.toml").write_text(ALEUTIAN)
+    run = bv.load(tmp_path).fit(seed=1, progress=False)
+
+    median, ages = (
+        run.trace["posterior"].dataset[["length_at_age", "spawning_biomass"]].median(("chain", "draw")),
+        np.arange(2, 7),
+    )
+    richards = (123.4**0.398 + (14.10**0.398 - 123.4**0.398) * np.exp(-0.220 * (ages - 1))) ** (1 / 0.398)
+    spawners = median["spawning_biomass"].sel(year=[1991, 2000, 2005, 2010, 2020, 2024]).values
+    print(
+        run.verdict, run.record["seconds"], median["length_at_age"].sel(year=2000, age=ages).values, richards, spawners
+    )
+    assert run.verdict.converged
+    np.testing.assert_allclose(median["length_at_age"].sel(year=2000, age=ages), richards, rtol=0.1)
+    assert np.corrcoef(spawners, [109_595, 103_411, 114_531, 62_350, 50_870, 49_925])[0, 1] > 0.8

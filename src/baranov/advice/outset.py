@@ -15,6 +15,8 @@ from baranov.errors import InputError, suggest
 RECRUITMENT = ("ricker", "beverton-holt", "regimes", "resample", "sequence")
 DEFAULT_DRAWS = 4000
 BIOLOGY_YEARS = 3
+VAGUE_SD = 0.8  # Of a log year class: a 95% interval of a factor of 5 either way.
+RUNAWAY = 5.0
 
 
 @dataclass(frozen=True)
@@ -191,9 +193,10 @@ def age_stock(run: Draws, years: slice, f_ages: tuple[int, int] | None = None) -
 
 
 def _unseen(recruits: np.ndarray, most: int) -> int:
-    """How many of the last year classes are less certain than year classes are variable: history then tells more.
+    """How many of the last year classes the data barely see.
 
-    A mode has no variance to judge by, so its last year class is distrusted.
+    Such a class is known only vaguely, and worse than history would tell it; or it has run away to
+    many times any before it. A mode has no variance to judge by, so its last year class is distrusted.
     """
     logs = np.log(np.maximum(recruits, 1e-300))
     logs = logs - np.median(logs, axis=1, keepdims=True)
@@ -201,8 +204,9 @@ def _unseen(recruits: np.ndarray, most: int) -> int:
         return int(np.clip(most, 0, 1))
     typical = np.median(logs, axis=0)
     between = np.subtract(*np.quantile(typical, [0.84, 0.16])) / 2
-    vague = np.append(logs.var(axis=0)[::-1] > between**2, False)
-    return int(np.clip(most, 0, np.argmin(vague)))
+    runaway = typical > np.log(RUNAWAY) + np.append(np.inf, np.maximum.accumulate(typical)[:-1])
+    vague = (logs.std(axis=0) > max(between, VAGUE_SD)) | runaway
+    return int(np.clip(most, 0, np.argmin(np.append(vague[::-1], False))))
 
 
 def _recruitment(

@@ -138,7 +138,7 @@ def equilibrium_curves(outset: Outset, points: dict[str, Point], bycatch_loss: f
     fs = np.linspace(0, max(top, min(1.5 * np.median(points["fmsy"].values), 2 * top)), 25)
     rows = []
     for f in fs:
-        x = stock.intensity_for_f(np.full(outset.size, f))[0]
+        x = stock.intensity_for_f(np.full(outset.size, f), steps=16)[0]  # Fine enough to draw.
         if isinstance(stock, AgeStock):
             each, unit = _recruits(outset, stock, x, bycatch_loss), points["spawners_per_recruit_unfished"].unit
             catch, spawners = yield_per_recruit(stock, x), spawners_per_recruit(stock, x)

@@ -60,10 +60,10 @@ class Stock:
         """Next year's state, without its recruits."""
         return survivors
 
-    def intensity_for_f(self, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def intensity_for_f(self, f: np.ndarray, steps: int = 45) -> tuple[np.ndarray, np.ndarray]:
         """The intensity that gives this F, and whether it was capped."""
         top = self.max_intensity + np.zeros_like(f)
-        return threshold(lambda x: self.f(x) >= f, top) * (f > 0), self.f(top) < f
+        return threshold(lambda x: self.f(x) >= f, top, steps) * (f > 0), self.f(top) < f
 
     def intensity_for_catch(self, state: np.ndarray, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The intensity that takes this catch, and whether it was capped. By the secant method."""

@@ -38,11 +38,11 @@ def _rank(trace: xr.DataTree) -> Chart:
     worst = sorted(worst, key=lambda entry: entry[0])[:RANK_PANELS]
     chosen = xr.DataTree.from_dict({"posterior": xr.Dataset({label: draws for _, label, draws in worst})})
     size = {"figsize": (WIDTH, 2.4 * -(-len(worst) // 3)), "layout": "constrained"}
-    plot = arviz_plots.plot_rank(chosen, backend="matplotlib", col_wrap=3, figure_kwargs=size)
+    plot = arviz_plots.plot_rank(chosen, backend="matplotlib", col_wrap=3, thin=True, figure_kwargs=size)
     table = pd.DataFrame([(label.replace("\n", " "), ess) for ess, label, _ in worst], columns=["cell", "ess_bulk"])
     caption = (
         "The variables that mixed most slowly. Each line is one chain's distribution of ranks, less a uniform one; "
-        "chains that agree stay near zero."
+        "chains that agree stay near zero. Draws are thinned to be nearly independent."
     )
     return Chart("Ranks", caption, _figure(plot), table)
 

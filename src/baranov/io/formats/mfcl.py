@@ -145,7 +145,8 @@ def _biology(result: Imported, path: Path | None, regions: int, tags: bool, per_
         maturity = 1.0 * (np.arange(classes) >= classes // 3)
         result.assumed.append(f"PLACEHOLDERS for maturity, and M = {mortality}. Replace them.")
     result.settings += [
-        f"age_classes = {classes}\nmean_f_ages = {toml([classes // 3 + 1, classes - 1])}\nnatural_mortality = {toml(mortality)}",
+        f"age_classes = {classes}\nmean_f_ages = {toml([classes // 3 + 1, classes - 1])}",
+        f"natural_mortality = {toml(mortality)}",
         f"maturity = {toml(maturity)}\nweight = {toml({'a': weight[0], 'b': weight[1]})}",
     ]
     result.sections += ["\n[growth]", *(f"{key} = {toml(prior)}" for key, prior in growth.items())]
