@@ -27,7 +27,7 @@ def phase_chart(path: pd.DataFrame, last: list[np.ndarray] | None = None, crash:
     for name, (left, low, end, high, colour) in zones.items():
         if high > low:
             axis.add_patch(Rectangle((left, low), end - left, high - low, color=colour, linewidth=0))
-            axis.text(end - 0.01, high - 0.02 * top, name, ha="right", va="top", color="#444444", fontsize=8)
+            axis.text(end - 0.01, low + 0.01 * top, name, ha="right", va="bottom", color="#444444", fontsize=8)
     if last:
         every = max(1, len(last[0]) // MAX_DOTS)
         axis.plot(last[0][::every], last[1][::every], ".", markersize=2.5, alpha=0.4)
