@@ -14,12 +14,8 @@ print("| SD of the log survivors' prior | 1998 biomass, kt (80% interval) |\n|--
 for sigma in (2, 3, 10):
     print(f"| {sigma} | {row('cod-3ps', 'biomass', 'survivors', 1000, sigma)} |", flush=True)
 
-print("\n| prior changed: median, SD of log | MSY, kt (80% interval), with process error | without |\n|---|---|---|")
-for change in (
-    ("carrying_capacity", 50_000, 1),
-    ("carrying_capacity", 200_000, 1),
-    ("carrying_capacity", 50_000, 3),
-    ("initial_depletion", 0.5, 3),
-):
-    cells = " | ".join(row(name, "msy", *change) for name in ("pacific-cod-hecate", "pacific-cod-hecate-aspic"))
-    print("| {}: {:,}, {} |".format(*change), cells, "|", flush=True)
+print("\n| prior on K: median, SD of log | MSY, kt (80% interval), with process error | without |\n|---|---|---|")
+for median, sigma in ((50_000, 1), (200_000, 1), (50_000, 3)):
+    names = ("pacific-cod-hecate", "pacific-cod-hecate-aspic")
+    cells = " | ".join(row(name, "msy", "carrying_capacity", median, sigma) for name in names)
+    print(f"| {median / 1000:.0f} kt, {sigma} | {cells} |", flush=True)
