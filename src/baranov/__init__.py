@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from baranov.profiles import profile
     from baranov.run import Run, open_run
     from baranov.simulation import simulate
+    from baranov.studies.calibration import calibrate
+    from baranov.studies.comparison import compare
+    from baranov.studies.diagnosis import diagnose
+    from baranov.studies.grids import grid
+    from baranov.studies.retrospective import retro
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,12 +30,17 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Run",
+    "calibrate",
+    "compare",
+    "diagnose",
+    "grid",
     "harvest",
     "import_files",
     "load",
     "open_run",
     "profile",
     "project",
+    "retro",
     "simulate",
 ]
 
@@ -43,6 +53,11 @@ _HOMES = {
     "profiles": ("profile",),
     "simulation": ("simulate",),
     "run": ("Run", "open_run"),
+    "studies.calibration": ("calibrate",),
+    "studies.comparison": ("compare",),
+    "studies.diagnosis": ("diagnose",),
+    "studies.grids": ("grid",),
+    "studies.retrospective": ("retro",),
 }
 
 

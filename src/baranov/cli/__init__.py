@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from baranov import __version__
-from baranov.cli import advice, assessments, prepare, runs
+from baranov.cli import advice, assessments, checks, prepare, refits, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
@@ -31,7 +31,8 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.fit,
     advice.project,
     advice.harvest,
-    assessments.simulate,
+    *checks.COMMANDS,
+    *refits.COMMANDS,
     runs.profile,
     runs.report,
     runs.export,

@@ -1,31 +1,19 @@
 """Figures and the HTML page. They read a run by the names of its quantities, and know no model."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-import pandas as pd
 import xarray as xr
 
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
-from baranov.report import advice, fits, profile, sampler, stock
+from baranov.report import advice, checks, fits, profile, refits, sampler, stock
 from baranov.report.charts import Chart, styled
-
-Charts = dict[str, Callable[[], Chart]]
-
-
-class View(NamedTuple):
-    """How one kind of findings is shown."""
-
-    title: str
-    charts: Callable[[Findings], Charts]
-    tables: Callable[[Findings], dict[str, pd.DataFrame]]
-
+from baranov.report.view import Charts, View
 
 VIEWS = {
     "projection": View("Projections and risk", advice.projection_charts, advice.projection_tables),
     "harvest": View("Reference points and harvest rates", advice.harvest_charts, advice.harvest_tables),
     "profile": View("Profile", profile.charts, profile.tables),
+    **checks.VIEWS,
+    **refits.VIEWS,
 }
 
 

@@ -1,0 +1,5 @@
+"""Commands that judge and compare fitted runs."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., int | None], ...] = ()

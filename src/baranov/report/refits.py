@@ -1,0 +1,5 @@
+"""How retrospectives, grids and calibrations are shown."""
+
+from baranov.report.view import View
+
+VIEWS: dict[str, View] = {}
