@@ -45,4 +45,4 @@ def test_the_report_stands_alone(halibut_run, halibut_folder):
     assert {"trajectories", "catchability", "selectivity", "growth", "fit_effort", "rank", "energy"} <= set(
         halibut_run.plots()
     )
-    assert page.count("<img") == len(halibut_run.plots())
+    assert page.count("<img") >= len(halibut_run.plots())

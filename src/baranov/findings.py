@@ -52,6 +52,6 @@ class Findings:
         return "\n".join([f"<{self.kind}: tables {', '.join(self.tables)}>", *self.notes, self.warning]).strip()
 
     def _repr_html_(self) -> str:
-        from baranov.report.page import findings_html
+        from baranov.report.notebook import findings_html
 
         return findings_html(self)

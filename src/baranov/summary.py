@@ -22,9 +22,9 @@ def estimates(trace: xr.DataTree, name: str) -> xr.Dataset:
     """A variable's `estimate` (the median, or the mode), `sd` and quantiles. A mode alone has no spread."""
     draws = trace["posterior"].dataset[name]
     cell = draws.isel(chain=0, draw=0, drop=True)
-    pooled = np.ascontiguousarray(draws.values.reshape(-1, cell.size).T)
+    pooled = np.array(draws.values.reshape(-1, cell.size).T, float, order="C")
     with np.errstate(all="ignore"):
-        median, *quantiles = np.quantile(pooled, [0.5, *QUANTILES.values()], axis=1)
+        median, *quantiles = _quantiles(pooled, np.array([0.5, *QUANTILES.values()]))
         columns = (
             {"sd": pooled.std(axis=1, ddof=1), **dict(zip(QUANTILES, quantiles, strict=True))}
             if pooled.shape[1] > 1
@@ -35,6 +35,14 @@ def estimates(trace: xr.DataTree, name: str) -> xr.Dataset:
     keys = ("estimate", "sd", *QUANTILES)
     arrays = {key: (cell.dims, columns.get(key, blank).reshape(cell.shape)) for key in keys}
     return xr.Dataset(arrays, cell.coords, draws.attrs)
+
+
+def _quantiles(rows: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """NumPy's quantiles of each row, by sorting it in place, which is several times as fast."""
+    rows.sort(axis=1)
+    places = levels * (rows.shape[1] - 1)
+    low, high = rows[:, np.floor(places).astype(int)], rows[:, np.ceil(places).astype(int)]
+    return np.where(np.isnan(rows[:, -1]), np.nan, np.where(low == high, low, low + (high - low) * (places % 1)).T)
 
 
 def _rows(trace: xr.DataTree, name: str) -> pd.DataFrame:

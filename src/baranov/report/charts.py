@@ -11,12 +11,17 @@ import pandas as pd
 import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
+from PIL import Image
 
 # Okabe & Ito's palette, which survives the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED = PALETTE[:2]
+GREY = "#c8c8c8"
+DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 WIDTH = 9.0
 INTERVALS = "The line is the estimate; bands, where there are draws, hold 80% and 95% of them."
 
@@ -26,6 +31,7 @@ STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Left to itself, matplotlib measures every label to place a title.
     "font.size": 9,
     "legend.frameon": False,
     "text.parse_math": False,  # Names from the user's files stay text.
@@ -49,10 +55,23 @@ class _Figure(Figure):
         return png(self, dpi=80)
 
 
-def png(figure: Figure, dpi: int = 110) -> bytes:
-    stream = io.BytesIO()
-    with mpl.rc_context(STYLE):
-        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+def png(figure: Figure, dpi: int = 140) -> bytes:
+    """The figure in 256 colours. `savefig` would lay it out twice, and give a file three times the size."""
+    canvas, own_dpi, stream = figure.canvas, figure.dpi, io.BytesIO()
+    agg = FigureCanvasAgg(figure)
+    try:
+        figure.set_dpi(dpi)
+        with mpl.rc_context(STYLE):
+            agg.draw()
+        image = Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
+    finally:
+        figure.set_dpi(own_dpi)
+        figure.set_canvas(canvas)
+    image = image.quantize(method=Image.Quantize.FASTOCTREE)
+    colours = np.array(image.getpalette()).reshape(-1, 3)
+    colours[colours.min(axis=1) >= 250] = 255  # Averaging would leave the paper slightly grey.
+    image.putpalette(colours.ravel().tolist())
+    image.save(stream, "png")
     return stream.getvalue()
 
 
@@ -60,15 +79,20 @@ def styled(make: Callable[[], Chart], warning: str) -> Chart:
     with mpl.rc_context(STYLE):
         chart = make()
         if warning:
-            chart.figure.suptitle(warning, color=RED, fontweight="bold")
+            top = {} if chart.figure.get_layout_engine() else {"y": 1 - 0.04 / chart.figure.get_figheight()}
+            chart.figure.suptitle(warning, color=RED, fontweight="bold", **top)
             chart.table["warning"] = warning
     return chart
+
+
+def blank(height: float, layout: Any = None) -> Figure:
+    return _Figure(figsize=(WIDTH, height), layout=layout)
 
 
 def panels(count: int, columns: int = 2, height: float = 2.6, **shared: Any) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = _Figure(figsize=(WIDTH, rows * height + 0.3), layout="constrained")
+    figure = blank(rows * height + 0.3, "constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for spare in axes[count:]:
         spare.remove()
@@ -86,19 +110,48 @@ def band(axis: Axes, x: Any, values: xr.Dataset | pd.DataFrame, colour: str = BL
 def tidy(axis: Axes, title: str, x: str = "", y: str = "", from_zero: bool = True, whole_x: bool = True) -> None:
     axis.set(title=title, xlabel=x, ylabel=y)
     if whole_x:
-        axis.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    if axis.get_yscale() == "linear":
-        axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: figures(value)))
+        axis.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    for side in (axis.xaxis, axis.yaxis):
+        if isinstance(side.get_major_locator(), AutoLocator):
+            side.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            side.set_major_formatter(FuncFormatter(lambda value, _: figures(value)))
     if from_zero:
         axis.set_ylim(bottom=0)
 
 
 def shades(axis: Axes, x: Any, rows: np.ndarray, labels: np.ndarray, meaning: str) -> None:
-    """One line for each label, from dark to light, with a colour bar."""
-    scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(labels.min(), labels.max()), "viridis")
-    for row, label in zip(rows, labels, strict=True):
-        axis.plot(x, row, color=scale.to_rgba(label), linewidth=1)
-    axis.figure.colorbar(scale, ax=axis, label=meaning, ticks=MaxNLocator(5, integer=True), aspect=30)
+    """One line for each label, from dark to light, with a key to a few of them."""
+    colours = mpl.colormaps["viridis"](np.linspace(0, 0.92, len(labels)))
+    axis.add_collection(LineCollection([np.column_stack([x, row]) for row in rows], colors=colours, linewidths=1))
+    axis.autoscale_view()
+    keyed = spaced(len(labels), 4)
+    axis.legend(
+        [mpl.lines.Line2D([], [], color=colour) for colour in colours[keyed]],
+        [f"{label:g}" for label in labels[keyed]],
+        title=meaning,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        borderaxespad=0,
+        handlelength=0.8,
+        handletextpad=0.4,
+        fontsize=8,
+    )
+
+
+def spaced(count: int, most: int) -> np.ndarray:
+    """The positions of at most `most` things, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def long(values: xr.Dataset) -> pd.DataFrame:
+    """Estimates as a table, with their labels and unit."""
+    table = values.to_dataframe().reset_index().dropna(subset="estimate")
+    return table.dropna(axis=1, how="all").assign(unit=values.attrs.get("units", ""))
+
+
+def percent(chance: float) -> str:
+    """A probability from draws, which can never show it to be certain."""
+    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
 
 
 def figures(value: float, digits: int = 4) -> str:

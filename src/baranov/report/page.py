@@ -1,6 +1,10 @@
 """The report: one HTML page that needs nothing else."""
 
 import base64
+import io
+import re
+import zipfile
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,28 +13,46 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from baranov.findings import Findings
 from baranov.io.tables import to_csv
-from baranov.report import VIEWS, Charts, run_charts
-from baranov.report.charts import Chart, figures, png, styled, words
-from baranov.report.stock import TRAJECTORIES, heading
-from baranov.summary import estimates
+from baranov.report import VIEWS, Charts, fits, headline, projection, run_charts
+from baranov.report.charts import Chart, png, styled, words
+from baranov.report.headline import status
+
+LARGEST_CSV = 100_000  # Bytes. Larger tables are zipped.
+LARGEST_INPUTS = 2_000_000  # Bytes, zipped. Larger ones stay in the run's folder.
+NEXT_STEPS = {
+    "harvest": ("harvest", "reference points and harvest rates"),
+    "diagnosis": ("diagnose", "checks of the fit"),
+    "retro": ("retro", "the retrospective"),
+}
+NUMBER = re.compile(r"|[-+<>]?[\d,.]+(e[-+]?\d+)?%?( to .*| \(best\))?|none|any")
 
 templates = Environment(loader=PackageLoader("baranov.report"), autoescape=True, undefined=StrictUndefined)
+templates.tests["numeric"] = lambda cells: all(NUMBER.fullmatch(str(cell)) for cell in cells)
 
 
-def render(trace: xr.DataTree, record: dict[str, Any], findings: dict[str, Findings]) -> str:
+def render(
+    trace: xr.DataTree, record: dict[str, Any], findings: dict[str, Findings], inputs: Mapping[str, bytes] | None = None
+) -> str:
     warning = trace.attrs.get("warning", "")
-    parts = {title: _section(title, charts, warning) for title, charts in run_charts(trace).items() if charts}
-    if "Fits to the data" in parts:
-        counts = pd.DataFrame.from_dict(record["assessment"]["observations"], orient="index")
-        parts["Fits to the data"]["tables"] = {"Cells": counts.reset_index(names="source").rename(columns=words)}
+    tables = {
+        "Stock": {"Latest estimates": status(trace)},
+        "Fits to the data": {"Cells by source": fits.counts(trace, record["assessment"]["observations"])},
+        "Priors": {"Priors in force": priors_table(pd.DataFrame(record["priors"]))},
+    }
+    *own, sampler = (
+        _section(title, charts, warning, tables.get(title, {})) | {"charts_first": title == "Priors"}
+        for title, charts in run_charts(trace, record, findings).items()
+    )
     added = [_findings_section(findings[kind]) for kind in VIEWS if kind in findings]
-    first = {"Stock status": status(trace)}
-    if "projection" in findings:
-        title = next(iter(added[0]["tables"]))
-        first[title] = added[0]["tables"].pop(title)
-    last = [parts.pop("Sampler")] if "Sampler" in parts else []
-    sections = [*parts.values(), *added, *last]
-    return templates.get_template("report.html").render(record=record, first=first, sections=sections)
+    sections = [part for part in (*own, *added, sampler) if part["charts"] or part["tables"] or part["notes"]]
+    files = _zipped(inputs or {})
+    return templates.get_template("report.html").render(
+        record=record,
+        sections=sections,
+        findings=findings,
+        inputs=_encoded(files) if inputs and len(files) <= LARGEST_INPUTS else "",
+        **_first_screen(trace, findings),
+    )
 
 
 def render_findings(found: Findings) -> str:
@@ -38,43 +60,60 @@ def render_findings(found: Findings) -> str:
     return templates.get_template("findings.html").render(section=_findings_section(found))
 
 
-def findings_html(found: Findings) -> str:
-    """The short tables and the notes, for a notebook."""
-    return str(templates.get_template("parts.html").module.section(_findings_section(found, drawn=False)))  # type: ignore[attr-defined]
+def priors_table(priors: pd.DataFrame) -> pd.DataFrame:
+    return priors.map(lambda cell: cell or "").rename(columns=words)
 
 
-def _findings_section(found: Findings, drawn: bool = True) -> dict[str, Any]:
+def _first_screen(trace: xr.DataTree, findings: dict[str, Findings]) -> dict[str, Any]:
+    views = {kind: view for kind, view in VIEWS.items() if kind in findings}
+    return {
+        "cards": headline.cards(trace),
+        "sentences": headline.sentences(trace, findings),
+        "options": projection.options(findings["projection"]) if "projection" in findings else None,
+        "headlines": [
+            (view.title, view.headline(findings[kind]), findings[kind].converged)
+            for kind, view in views.items()
+            if view.headline
+        ],
+        "next_steps": [step for kind, step in NEXT_STEPS.items() if kind in VIEWS and kind not in findings],
+    }
+
+
+def _findings_section(found: Findings) -> dict[str, Any]:
     view = VIEWS[found.kind]
-    section = _section(view.title, view.charts(found) if drawn else {}, found.warning)
-    return section | {"notes": found.notes, "tables": view.tables(found)}
+    return _section(view.title, view.charts(found), found.warning, view.tables(found)) | {"notes": found.notes}
 
 
-def _section(title: str, charts: Charts, warning: str) -> dict[str, Any]:
+def _section(title: str, charts: Charts, warning: str, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    tables = {name: table for name, table in tables.items() if len(table)}
     drawn = [_embedded(name, styled(make, warning)) for name, make in charts.items()]
-    return {"title": title, "warning": warning, "notes": [], "tables": {}, "charts": drawn}
-
-
-def status(trace: xr.DataTree) -> pd.DataFrame:
-    """The last year's estimate and 95% interval of each main quantity, as text."""
-    rows = []
-    for name in (name for name in TRAJECTORIES if name in trace["posterior"].data_vars):
-        last = estimates(trace, name).dropna("year", subset=["estimate"]).isel(year=-1)
-        rows.append(_status_row(heading(name, last.attrs), str(int(last["year"])), last))
-    if "msy" in trace["posterior"].data_vars:
-        rows.append(_status_row("MSY", "", estimates(trace, "msy")))
-    return pd.DataFrame(rows, columns=["Quantity", "Year", "Estimate", "95% interval", "Unit"])
-
-
-def _status_row(title: str, year: str, values: xr.Dataset) -> tuple[str, ...]:
-    estimate, low, high = (figures(float(values[key]), 3) for key in ("estimate", "q025", "q975"))
-    return title, year, estimate, f"{low} to {high}" if low != high else "", values.attrs["units"]
+    return {"title": title, "warning": warning, "notes": [], "tables": tables, "charts": drawn}
 
 
 def _embedded(name: str, chart: Chart) -> dict[str, str]:
+    name = re.sub(r"[^\w-]", "_", name)
+    numbers = to_csv(chart.table, digits=6).encode()
+    small = len(numbers) <= LARGEST_CSV
     return {
-        "name": name,
         "title": chart.title,
         "caption": chart.caption,
-        "image": base64.b64encode(png(chart.figure)).decode(),
-        "numbers": base64.b64encode(to_csv(chart.table, digits=6).encode()).decode(),
+        "image": _encoded(png(chart.figure)),
+        "file": f"{name}.csv" if small else f"{name}.zip",
+        "type": "text/csv" if small else "application/zip",
+        "numbers": _encoded(numbers if small else _zipped({f"{name}.csv": numbers})),
     }
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    """The same files give the same bytes: the archive holds no dates."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in sorted(files.items()):
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def _encoded(content: bytes) -> str:
+    return base64.b64encode(content).decode()

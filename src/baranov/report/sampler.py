@@ -1,58 +1,74 @@
-"""ArviZ's views of the chains."""
+"""Views of the chains."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
-from baranov.report.charts import WIDTH, Chart, adopt
+from baranov.report.charts import GREY, PALETTE, Chart, spaced
+from baranov.report.sheets import Sheet, extent
+from baranov.report.view import Charts
 
-RANK_PANELS = 6
+SLOWEST, RANK_BINS, TRACED = 4, 20, 250
 
 
-def charts(trace: xr.DataTree) -> dict[str, Callable[[], Chart]]:
-    if "sample_stats" not in trace.children or trace["posterior"].sizes["draw"] < 20:
+def charts(trace: xr.DataTree) -> Charts:
+    if not {"sample_stats", "diagnostics"} <= set(trace.children) or trace["posterior"].sizes["draw"] < 20:
         return {}
-    ranks = {"rank": partial(_rank, trace)} if trace["posterior"].sizes["chain"] > 1 else {}
+    ranks = {"rank": partial(_rank, trace)} if _slowest(trace) else {}
     return {**ranks, "energy": partial(_energy, trace)}
 
 
-def _figure(collection: Any) -> Figure:
-    return adopt(collection.viz["figure"].item())
+def _slowest(trace: xr.DataTree) -> list[tuple[float, str, np.ndarray]]:
+    """The bulk ESS, name and draws of the worst cell in each of the variables that mixed most slowly."""
+    worst, posterior = {}, trace["posterior"].dataset
+    for name, ess in trace["diagnostics"].dataset.sel(statistic="ess_bulk", drop=True).items():
+        if not np.isnan(ess.values).all():
+            cell = np.unravel_index(np.nanargmin(ess.values), ess.shape)
+            labels = ", ".join(str(ess[dim].values[i]) for dim, i in zip(ess.dims, cell, strict=True))
+            draws = posterior[name].values[:, :, *cell]
+            worst.setdefault(float(ess.values[cell]), (f"{name}[{labels}]" if labels else str(name), draws))
+    return [(ess, *worst[ess]) for ess in sorted(worst)[:SLOWEST]]
 
 
 def _rank(trace: xr.DataTree) -> Chart:
-    import arviz_plots
-
-    worst = []
-    for name, ess in trace["diagnostics"].dataset.sel(statistic="ess_bulk", drop=True).items():
-        if ess.notnull().any():
-            cell = dict(zip(ess.dims, np.unravel_index(np.nanargmin(ess.values), ess.shape), strict=True))
-            labels = ", ".join(str(ess[dim].values[i]) for dim, i in cell.items())
-            draws = trace["posterior"].dataset[name].isel(cell, drop=True)
-            worst.append((float(ess.min()), f"{name}\n{labels}", draws))
-    worst = sorted(worst, key=lambda entry: entry[0])[:RANK_PANELS]
-    chosen = xr.DataTree.from_dict({"posterior": xr.Dataset({label: draws for _, label, draws in worst})})
-    size = {"figsize": (WIDTH, 2.4 * -(-len(worst) // 3)), "layout": "constrained"}
-    plot = arviz_plots.plot_rank(chosen, backend="matplotlib", col_wrap=3, thin=True, figure_kwargs=size)
-    table = pd.DataFrame([(label.replace("\n", " "), ess) for ess, label, _ in worst], columns=["cell", "ess_bulk"])
+    slowest, rows = _slowest(trace), []
+    sheet, middles = Sheet(2 * len(slowest), 2, 1.15, x_ticks=True), (np.arange(RANK_BINS) + 0.5) / RANK_BINS
+    for ess, name, draws in slowest:
+        ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
+        shares = np.array([np.histogram(chain, RANK_BINS, (0, 1), density=True)[0] for chain in ranks])
+        shown = spaced(draws.shape[1], TRACED)
+        path = sheet.panel(f"{name} by draw: bulk ESS {ess:,.0f}", extent(shown), extent(draws[:, shown]))
+        flat = sheet.panel("density of its ranks", (0, 1), extent(shares, 2, zero=True))
+        for chain, own in enumerate(shares):
+            path.line(shown, draws[chain, shown], PALETTE[chain % len(PALETTE)], 0.4)
+            flat.line(middles, own, PALETTE[chain % len(PALETTE)])
+            rows += [(name, ess, chain, *pair) for pair in zip(middles, own, strict=True)]
     caption = (
-        "The variables that mixed most slowly. Each line is one chain's distribution of ranks, less a uniform one; "
-        "chains that agree stay near zero. Draws are thinned to be nearly independent."
+        "The variables that mixed most slowly, with a colour for each chain. "
+        "Chains that agree overlap, and the density of each one's ranks among all draws stays near 1."
     )
-    return Chart("Ranks", caption, _figure(plot), table)
+    table = pd.DataFrame(rows, columns=["cell", "ess_bulk", "chain", "rank", "density"])
+    return Chart("Chains and their ranks", caption, sheet.finish(), table)
 
 
 def _energy(trace: xr.DataTree) -> Chart:
-    import arviz_plots
-
-    energy = trace["sample_stats"]["energy"]
-    chosen = xr.DataTree.from_dict({"sample_stats": xr.Dataset({"energy": energy})})
-    size = {"figsize": (WIDTH, 2.8), "layout": "constrained"}
-    plot = arviz_plots.plot_energy(chosen, backend="matplotlib", figure_kwargs=size)
-    caption = "Steps in energy should be about as wide as the energy itself. A BFMI below 0.3 means slow exploration."
-    return Chart("Energy", caption, _figure(plot), energy.to_dataframe().reset_index())
+    energy = trace["sample_stats"]["energy"].values
+    level, steps = energy - energy.mean(axis=1, keepdims=True), np.diff(energy, axis=1)
+    edges = np.linspace(*extent(np.quantile(level, [0.001, 0.999]), np.quantile(steps, [0.001, 0.999])), 31)
+    x, rows = (edges[1:] + edges[:-1]) / 2, []
+    sheet = Sheet(len(energy), 4, 1.2, "energy, in units of log density", "density", x_ticks=True, y_ticks=False)
+    for chain, pair in enumerate(zip(level, steps, strict=True)):
+        bfmi = np.mean(pair[1] ** 2) / pair[0].var()
+        own, moved = (np.histogram(part, edges, density=True)[0] for part in pair)
+        panel = sheet.panel(f"chain {chain}: BFMI {bfmi:.2f}", extent(edges), extent(own, moved, zero=True))
+        panel.bars(x, own, GREY)
+        panel.line(x, moved)
+        rows += [(chain, bfmi, *cell) for cell in zip(x, own, moved, strict=True)]
+    caption = (
+        "Steps in energy (blue) should be about as wide as the energy itself (grey). "
+        "A BFMI below 0.3 means slow exploration."
+    )
+    table = pd.DataFrame(rows, columns=["chain", "bfmi", "energy", "density", "density_of_steps"])
+    return Chart("Energy", caption, sheet.finish(), table)

@@ -1,37 +1,49 @@
-"""Figures of the stock and its fisheries."""
+"""Figures of the stock: through time, at age, and its biology."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
-from baranov.report import lengths
-from baranov.report.charts import INTERVALS, Chart, band, panels, shades, tidy, words
-from baranov.report.phase import phase_chart
-from baranov.summary import estimates, summarise
+from baranov.report.charts import BLUE, INTERVALS, PALETTE, RED, Chart, band, figures, long, panels, shades, tidy, words
+from baranov.report.view import Charts
+from baranov.summary import estimates
 
 TRAJECTORIES = (
-    "spawning_biomass", "biomass", "exploitable_biomass", "recruitment", "harvest_rate", "fishing_mortality",
-    "catch", "b_over_bmsy", "f_over_fmsy",
+    "spawning_biomass", "biomass", "exploitable_biomass", "recruitment", "fishing_mortality", "harvest_rate",
+    "b_over_bmsy", "f_over_fmsy", "catch",
 )  # fmt: skip
-BY_PART = ("regional_biomass", "exploitation_rate", "movement")
+BY_PART = {
+    "regional_biomass": "Biomass by region",
+    "exploitation_rate": "Exploitation rate by age group",
+    "movement": "Rate of movement at age",
+}
+BIOLOGY = ("stock_weight", "maturity", "natural_mortality")
+BY_YEAR = "Each year's estimate, from dark to light; or with 80% and 95% bands where the years do not differ."
 
 
-def charts(trace: xr.DataTree) -> dict[str, Callable[[], Chart]]:
+def charts(trace: xr.DataTree) -> Charts:
     held = trace["posterior"].data_vars
-    makers: dict[str, tuple[Callable[..., Chart], bool]] = {
-        "trajectories": (_trajectories, any(name in held for name in TRAJECTORIES)),
-        "phase": (_phase, "b_over_bmsy" in held and "f_over_fmsy" in held),
-        "catchability": (_catchability, "catchability" in held and "year" in held["catchability"].dims),
-        "selectivity": (_selectivity, "selectivity" in held),
-        "size_selectivity": (_size_selectivity, "full_selection_length" in held),
+    makers: dict[str, tuple[Any, bool]] = {
+        "trajectories": (_trajectories, bool(trajectories(trace))),
+        **{name: (partial(_parts, name=name), name in held) for name in BY_PART},
+        "at_age": (_at_age, "numbers" in held and "fishing_mortality_at_age" in held),
         "growth": (_growth, "length_at_age" in held),
-        **{name: (partial(lengths.parts, name=name), name in held) for name in BY_PART},
+        "biology": (_biology, "numbers" in held and "natural_mortality" in held),
     }
     return {name: partial(make, trace) for name, (make, possible) in makers.items() if possible}
+
+
+def trajectories(trace: xr.DataTree) -> list[str]:
+    """The main quantities that a run has by year."""
+    held = trace["posterior"].dataset
+    names = [name for name in TRAJECTORIES if name in held and held[name].dims[2:] == ("year",)]
+    # In a production model these only repeat the biomass and F.
+    repeated = ("exploitable_biomass", "harvest_rate") if "b_over_bmsy" in names and "biomass" in names else ()
+    return [name for name in names if name not in repeated]
 
 
 def heading(name: str, attrs: Any) -> str:
@@ -43,83 +55,94 @@ def heading(name: str, attrs: Any) -> str:
     return words(name)
 
 
+def stacked(values: dict[str, xr.Dataset]) -> pd.DataFrame:
+    """Several quantities in one long table."""
+    return pd.concat({name: long(part) for name, part in values.items()}, names=["quantity"]).reset_index(level=0)
+
+
+def varies(values: xr.DataArray, dim: str = "year") -> bool:
+    return dim in values.dims and bool((values.max(dim) - values.min(dim) > 1e-9 * abs(values).max()).any())
+
+
+def by_age(axis: Axes, values: xr.Dataset, title: str) -> None:
+    """A quantity at age, with a line for each year if the years differ."""
+    values = values.dropna("year", how="all") if "year" in values.dims else values
+    if varies(values["estimate"]):
+        shades(axis, values["age"], values["estimate"].transpose("year", "age").values, values["year"].values, "year")
+    else:
+        band(axis, values["age"], values.isel(year=-1, missing_dims="ignore"))
+    tidy(axis, title, "age", values.attrs.get("units", ""))
+
+
 def _trajectories(trace: xr.DataTree) -> Chart:
-    names = [name for name in TRAJECTORIES if name in trace["posterior"].data_vars]
-    if "b_over_bmsy" in names:  # In a production model these only repeat the biomass and F.
-        names = [name for name in names if name not in ("exploitable_biomass", "harvest_rate")]
-    figure, axes = panels(len(names), height=2.3)
+    values = {name: estimates(trace, name) for name in trajectories(trace)}
+    joined = len(values) > 6 and "biomass" in values and "exploitable_biomass" in values
+    names = [name for name in values if not (joined and name == "exploitable_biomass")]
+    figure, axes = panels(len(names), height=2.1)
     for axis, name in zip(axes, names, strict=True):
-        values = estimates(trace, name)
-        band(axis, values["year"], values)
+        own = values[name]
+        band(axis, own["year"], own, label="total")
+        if joined and name == "biomass":
+            band(axis, own["year"], values["exploitable_biomass"], RED, "exploitable")
+            axis.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0, fontsize=8)
         if "_over_" in name:
             axis.axhline(1, color="grey", linestyle=":")
-        tidy(axis, heading(name, values.attrs), y=values.attrs["units"])
-    return Chart("The stock through time", INTERVALS, figure, summarise(trace, names))
+        tidy(axis, heading(name, own.attrs), y=own.attrs.get("units", ""))
+    return Chart("The stock through time", INTERVALS, figure, stacked(values))
 
 
-def _phase(trace: xr.DataTree) -> Chart:
-    names = ["b_over_bmsy", "f_over_fmsy"]
-    b, f = (estimates(trace, name)["estimate"] for name in names)
-    path = pd.DataFrame({"year": b["year"], "b": b, "f": f}).dropna()
-    last = [trace["posterior"].dataset[name].sel(year=path["year"].iloc[-1]).values.ravel() for name in names]
-    shape = float(trace["posterior"].dataset.get("production_shape", xr.DataArray(2.0)).median())
-    return phase_chart(path, last, crash=1 + 1 / (shape - 1) if shape > 1 else np.inf)
+def _parts(trace: xr.DataTree, name: str) -> Chart:
+    """A quantity by year, with one line for each label of its other dimension; or by age alone."""
+    values = estimates(trace, name)
+    figure, (axis,) = panels(1, height=2.6)
+    *groups, along = values["estimate"].dims
+    for i, label in enumerate(values[groups[0]].values if groups else [None]):
+        band(axis, values[along], values.isel(dict.fromkeys(groups, i)), PALETTE[i % len(PALETTE)], label)
+    tidy(axis, "", str(along), values.attrs["units"])
+    if groups:
+        figure.legend(loc="outside right center", title=str(groups[0]))
+    return Chart(BY_PART[name], INTERVALS, figure, long(values))
 
 
-def _by_fleet(values: xr.Dataset) -> dict[str, xr.Dataset]:
-    fleets = {str(fleet): values.sel(fleet=fleet) for fleet in values["fleet"].values}
-    return {fleet: part for fleet, part in fleets.items() if part["estimate"].notnull().any()}
-
-
-def _catchability(trace: xr.DataTree) -> Chart:
-    values = estimates(trace, "catchability")
-    fleets = _by_fleet(values)
-    figure, axes = panels(len(fleets), height=2.3)
-    for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
-        band(axis, part["year"], part)
-        q = trace["posterior"].dataset["catchability"].sel(fleet=fleet).dropna("year")
-        rose = f": P(rose by 30% or more) = {float((q[..., -1] >= 1.3 * q[..., 0]).mean()):.2f}"
-        varies = q.sizes["draw"] > 1 and float((q[..., -1] / q[..., 0]).std()) > 1e-9
-        tidy(axis, fleet + rose * varies, y=values.attrs["units"])
-    return Chart("Catchability through time", INTERVALS, figure, summarise(trace, ["catchability"]))
-
-
-def _selectivity(trace: xr.DataTree) -> Chart:
-    values = estimates(trace, "selectivity")
-    fleets = _by_fleet(values)
-    figure, axes = panels(len(fleets))
-    for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
-        part = part.dropna("year", how="all") if "year" in part.dims else part
-        if "year" in part.dims and np.nanmax(np.ptp(part["estimate"].values, axis=0)) > 1e-9:
-            shades(axis, part["age"], part["estimate"].values, part["year"].values, "year")
-        else:
-            band(axis, part["age"], part.isel(year=-1, missing_dims="ignore"))
-        tidy(axis, fleet, "age", values.attrs["units"])
-    caption = "The estimate for each year, or with 80% and 95% bands where selectivity is constant."
-    return Chart("Selectivity at age", caption, figure, summarise(trace, ["selectivity"]))
-
-
-def _size_selectivity(trace: xr.DataTree) -> Chart:
-    full, width = (estimates(trace, name) for name in ("full_selection_length", "selectivity_width"))
-    fleets = _by_fleet(full)
-    sizes = np.linspace(0.3, 1.15, 100) * float(full["estimate"].max())
-    figure, axes = panels(len(fleets))
-    for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
-        below = np.minimum(np.log(sizes / part["estimate"].values[:, None]), 0)
-        curves = np.exp(-0.5 * below**2 / width["estimate"].sel(fleet=fleet).values[:, None])
-        shades(axis, sizes, curves, part["year"].values, "year")
-        tidy(axis, fleet, f"length, {full.attrs['units']}", "proportion")
-    caption = "Each year's curve at the estimates of its two parameters, before any size limit."
-    table = summarise(trace, ["full_selection_length", "selectivity_width"])
-    return Chart("Selectivity at length", caption, figure, table)
+def _at_age(trace: xr.DataTree) -> Chart:
+    values = {name: estimates(trace, name) for name in ("numbers", "fishing_mortality_at_age")}
+    n, f = (part["estimate"].transpose("age", "year") for part in values.values())
+    figure, (numbers, fishing) = panels(2, height=3.0)
+    largest, room = float(n.max()), min(260 / n.sizes["year"], 170 / n.sizes["age"])
+    numbers.scatter(*np.meshgrid(n["year"], n["age"]), 2 * room**2 * n.values / largest, BLUE, alpha=0.6, linewidths=0)
+    title = f"Numbers (the largest is {figures(largest, 3)} {values['numbers'].attrs['units']})"
+    tidy(numbers, title, "", "age", from_zero=False)
+    figure.colorbar(fishing.pcolormesh(f["year"], f["age"], f.values, vmin=0), label="per year", aspect=30)
+    tidy(fishing, "Fishing mortality", "", "age", from_zero=False)
+    for axis in (numbers, fishing):
+        axis.locator_params(axis="y", integer=True)
+    caption = "Estimates by year and age. A circle's area is in proportion to numbers at the start of the year."
+    return Chart("The stock at age", caption, figure, stacked(values))
 
 
 def _growth(trace: xr.DataTree) -> Chart:
     values = estimates(trace, "length_at_age")
-    length, units = values["estimate"], values.attrs["units"]
-    figure, (by_year, by_age) = panels(2, height=3.0)
-    shades(by_year, length["year"], length.values.T, length["age"].values, "age")
-    shades(by_age, length["age"], length.values, length["year"].values, "year")
-    tidy(by_year, "Each age through time", y=units, from_zero=False)
-    tidy(by_age, "Each year's length at age", "age", units, from_zero=False)
-    return Chart("Growth", "Estimated median length in the population.", figure, summarise(trace, ["length_at_age"]))
+    length = values["estimate"]
+    figure, axes = panels(1 + varies(length), height=2.8)
+    by_age(axes[0], values, "Length at age")
+    for axis in axes[1:]:
+        shades(axis, length["year"], length.values.T, length["age"].values, "age")
+        tidy(axis, "Each age through time", y=values.attrs["units"])
+    return Chart("Growth", f"Length in the population. {BY_YEAR}", figure, long(values))
+
+
+def _biology(trace: xr.DataTree) -> Chart:
+    known = trace["constant_data"].dataset if "constant_data" in trace.children else xr.Dataset()
+    values = {}
+    for name in BIOLOGY:
+        if name in trace["posterior"].data_vars:
+            values[name] = estimates(trace, name)
+        elif name in known:
+            values[name] = xr.Dataset({"estimate": known[name]}, attrs=known[name].attrs)
+    figure, axes = panels(len(values), columns=3, height=2.2)
+    for axis, (name, own) in zip(axes, values.items(), strict=True):
+        if "age" not in own.dims:
+            values[name] = own = own.expand_dims(age=trace["posterior"]["age"].values)
+        by_age(axis, own, words(name))
+        axis.set_ylim(top=1.05 * axis.get_ylim()[1])
+    return Chart("Biology", f"As given to the model, or estimated by it. {BY_YEAR}", figure, stacked(values))

@@ -12,8 +12,9 @@ Charts = dict[str, Callable[[], Chart]]
 
 
 class View(NamedTuple):
-    """How one kind of findings is shown."""
+    """How one kind of findings is shown. `headline` gives a sentence for the report's first screen."""
 
     title: str
     charts: Callable[[Findings], Charts]
     tables: Callable[[Findings], dict[str, pd.DataFrame]]
+    headline: Callable[[Findings], str] | None = None

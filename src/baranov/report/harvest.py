@@ -1,66 +1,21 @@
-"""Figures and short tables of harvest advice."""
+"""Figures and short tables of reference points and harvest rules."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from baranov.findings import Findings
-from baranov.report.charts import BLUE, PALETTE, RED, Chart, band, figures, panels, tidy, words
-
-EVENTS = {
-    "prob_decline": "decline",
-    "prob_growth_below_10": "growth below 10%",
-    "prob_growth_below_20": "growth below 20%",
-    "prob_below_limit": "below the limit",
-    "prob_f_above_reference": "F above the reference",
-}
-MAX_OPTIONS_DRAWN = 8
-DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+from baranov.report.charts import DASHES, PALETTE, Chart, band, figures, panels, percent, tidy, words
+from baranov.report.view import Charts
 
 
-def projection_charts(found: Findings) -> dict[str, Callable[[], Chart]]:
-    return {"risk_curves": partial(_risk_curves, found), "projection": partial(_projection, found)}
-
-
-def harvest_charts(found: Findings) -> dict[str, Callable[[], Chart]]:
+def charts(found: Findings) -> Charts:
     makers = {"harvest": _sweep, "equilibrium": _equilibrium, "stock_recruit": _stock_recruit, "status": _status}
     return {name: partial(make, found) for name, make in makers.items() if name in found.tables}
 
 
-def projection_tables(found: Findings) -> dict[str, pd.DataFrame]:
-    risk, inverse = found["risk"], found["catch_at_risk"]
-    unit, year = risk["unit"].iloc[0], risk["year"].iloc[0]
-    options = pd.DataFrame(
-        {
-            "Option": [_option(kind, value) for kind, value in zip(risk["option"], risk["value"], strict=True)],
-            f"Catch, {unit}": risk["catch"].map(partial(figures, digits=3)),
-            "F": risk["fishing_mortality"].map("{:.2f}".format),
-            "Stock change": risk["stock_change"].map("{:+.0%}".format),
-            **{
-                f"P({text})": risk[name].map("{:.2f}".format)
-                for name, text in (EVENTS | {"prob_capped": "capped"}).items()
-            },
-        }
-    )
-    catches = inverse.assign(
-        Event=inverse["event"].map(lambda name: EVENTS[f"prob_{name}"]),
-        risk=inverse["risk"].map("risk {:.0%}".format),
-        catch=[
-            figures(x, 3) or ("none" if "higher" in why else "any")
-            for x, why in zip(inverse["catch"], inverse["remark"].fillna(""), strict=True)
-        ],
-    )
-    carried = (
-        catches.pivot_table("catch", "Event", "risk", aggfunc="first", sort=False)
-        .rename_axis(columns=None)
-        .reset_index()
-    )
-    return {f"Catch options for {year}": options, f"The largest catch within each risk, {unit}": carried}
-
-
-def harvest_tables(found: Findings) -> dict[str, pd.DataFrame]:
+def tables(found: Findings) -> dict[str, pd.DataFrame]:
     sweep, points = found["harvest"], found["reference_points"]
     few = sweep.groupby("rule")["rule"].transform("size") <= 12
     sweep = sweep[few | sweep["best"] | np.isclose((sweep["harvest_rate"] * 20 + 0.5) % 1, 0.5)]
@@ -74,48 +29,33 @@ def harvest_tables(found: Findings) -> dict[str, pd.DataFrame]:
         "Risk": sweep["prob_below_limit"].map("{:.2f}".format),
     }
     points = points[points["year"].isna() & ~points["quantity"].str.contains("per_recruit")]
+    low, high = points["q025"].map(short), points["q975"].map(short)
     references = {
-        "Reference point": points["quantity"],
+        "Reference point": points["quantity"].map(_point_name),
         "Estimate": points["estimate"].map(short),
-        "95% interval": points["q025"].map(short) + " to " + points["q975"].map(short),
+        "95% interval": (low + " to " + high).where(low != high, ""),
         "Unit": points["unit"],
         "Draws at the cap on F": points["share_capped"].map(lambda share: f"{share:.0%}" if share else ""),
     }
     return {"Reference points": pd.DataFrame(references), "Harvest rates in the long term": pd.DataFrame(rates)}
 
 
-def _option(kind: str, value: float) -> str:
-    return f"{'F' if kind == 'f' else kind.replace('_', ' ')} {figures(value)}"
-
-
-def _risk_curves(found: Findings) -> Chart:
-    table = found["risk_curve"]
-    figure, (axis,) = panels(1, height=3.4)
-    for (name, label), dashes in zip(EVENTS.items(), DASHES, strict=True):
-        axis.plot(table["catch"], table[name], label=label, linestyle=dashes)
-    tidy(axis, "", f"catch in {table['year'].iloc[0]}, {table['unit'].iloc[0]}", "probability", whole_x=False)
-    axis.set_ylim(-0.02, 1.02)
-    figure.legend(loc="outside right center")
-    return Chart(
-        "Risk curves", "The share of draws in which each event follows that year's catch.", figure, table.copy()
+def headline(found: Findings) -> str:
+    sweep = found["harvest"][found["harvest"]["rule"] == found["harvest"]["rule"].iloc[0]]
+    best = sweep.loc[sweep["mean_yield"].idxmax()]
+    return (
+        f"under {best['rule']}, the rate with the most yield of the {len(sweep)} tried is {best['harvest_rate']:.2g}. "
+        f"It gives {figures(best['mean_yield'], 3)} {best['unit']} a year, and a risk of "
+        f"{percent(best['prob_below_limit'])} of falling below the limit."
     )
 
 
-def _projection(found: Findings) -> Chart:
-    table, stock = found["projection"], found.settings["stock"]
-    options = list(table.groupby(["option", "value"], sort=False))
-    options = [options[i] for i in np.unique(np.linspace(0, len(options) - 1, MAX_OPTIONS_DRAWN).round().astype(int))]
-    figure, axes = panels(len(options), columns=4, height=2.3, sharey=True)
-    for axis, ((kind, value), rows) in zip(axes, options, strict=True):
-        for name, colour in ((stock, BLUE), ("catch", RED)):
-            part = rows[rows["quantity"] == name]
-            band(axis, part["year"], part.drop(columns="q025"), colour, words(name))
-        axis.axhline(found.settings["limit"], color="grey", linestyle=":", label="Limit")
-        tidy(axis, _option(kind, value), y=part["unit"].iloc[0] if axis is axes[0] else "", from_zero=False)
-        axis.locator_params(axis="x", nbins=3)
-    axes[0].set_ylim(bottom=0)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return Chart("Projections", "Medians, with bands that hold 80% of the draws.", figure, table.copy())
+def _point_name(name: str) -> str:
+    """`harvest_rate_at_f40spr` as "Harvest rate at F40%SPR"."""
+    *start, point = name.split("_")
+    special = {"f01": "F0.1", "msy": "MSY", "unfished": "Unfished stock"}
+    point = special.get(point, point.capitalize().replace("spr", "%SPR"))
+    return words(" ".join([*start, point]))
 
 
 def _sweep(found: Findings) -> Chart:
@@ -170,6 +110,7 @@ def _stock_recruit(found: Findings) -> Chart:
         "Recruits against their parents",
         f"spawning biomass, {table['spawners_unit'].iloc[0]}",
         table["unit"].iloc[0],
+        whole_x=False,
     )
     ratio.plot(past["year"], past["estimate"] / past["spawners"], "o-", markersize=3)
     tidy(ratio, "Recruits per spawner", y=f"{table['unit'].iloc[0]} per {table['spawners_unit'].iloc[0]}")
