@@ -6,9 +6,11 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from helpers import PLAIN, near_start
+from scipy import special
 
+from baranov.blocks.size_bins import in_bins
 from baranov.inference.program import FlatModel
-from baranov.inference.tape import Tape, UnsupportedOp, trace
+from baranov.inference.tape import Tape, UnsupportedOp, operations, trace, vectorised
 
 INDEX = np.array([0, 2, 2, 1])
 
@@ -89,3 +91,39 @@ def test_an_unknown_operation_is_named():
     x = pt.vector("x", shape=(2,))
     with pytest.raises(UnsupportedOp, match="ArcTan"):
         trace({x: (2,)}, [pt.arctan(x)])
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "low", "high"),
+    [("exp", np.exp, -700, 700), ("log", np.log, 0, 3), ("log", np.log, 0, 1e-305), ("erfc", special.erfc, -6, 26)],
+)
+def test_vectorised_functions_match_the_c_library(name, reference, low, high):
+    x = np.append(np.random.default_rng(0).uniform(low, high, 10_000), [np.nan, np.inf, -np.inf, 0, -1])
+    getattr(vectorised, name)(ours := x.copy())
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(ours, reference(x), rtol=1e-13)
+
+
+@pytest.mark.parametrize("sd", [0.01, 1.5, 20])
+def test_fused_length_bins_match_their_plain_graph(sd):
+    """Narrow curves far apart cannot share a starting point, and some lie off the grid."""
+    rng, x = np.random.default_rng(2), pt.tensor("x", shape=(3, 70, 4))
+    point = rng.uniform([[[0.5]], [[-20]], [[sd]]], [[[2]], [[150]], [[2 * sd]]], (3, 70, 4))
+    result = in_bins(x[0], x[1], x[2], 10.0, 2.0, 50)
+    loss = (result * rng.normal(size=(70, 50)))[::2, 3:].sum()
+    expected = pytensor.function([x], [pt.grad(loss, x), result], mode=PLAIN)(point)
+    tape = trace({x: point.shape}, [loss, result])
+    assert operations.BELLS in tape.runs[:, 0]
+    np.testing.assert_allclose(tape.values(point.reshape(1, -1))[1][0], expected[1], rtol=1e-10, atol=1e-30)
+    np.testing.assert_allclose(tape.gradient(point.ravel())[1], expected[0].ravel(), rtol=1e-7, atol=1e-11)
+
+
+def test_live_data_change_without_a_new_trace(monkeypatch):
+    with pm.Model() as model:
+        values, mask = pm.Data("values", np.array([1.0, 2, 3])), pm.Data("mask", np.ones(3))
+        pm.Potential("fit", pt.where(mask, -((pt.log(values) - pm.Flat("mu")) ** 2), 0).sum())
+    flat = FlatModel(model, live=["values", "mask"])
+    assert flat.log_density.gradient(np.zeros(1))[1] == pytest.approx(2 * np.log(6))
+    monkeypatch.delattr("baranov.inference.program.trace")
+    pm.set_data({"values": [5.0, -1, 2], "mask": [1.0, 0, 1]}, model=model)
+    assert flat.log_density.gradient(np.zeros(1))[1] == pytest.approx(2 * np.log(10))

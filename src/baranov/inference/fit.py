@@ -1,5 +1,6 @@
 """Fit a model by one of the three methods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, get_args
@@ -47,7 +48,7 @@ def check_options(method: str, seed: int | None, draws: int | None, chains: int,
 
 
 def fit(
-    model: pm.Model,
+    model: pm.Model | FlatModel,
     method: Method = "nuts",
     *,
     seed: int | None = None,
@@ -56,25 +57,33 @@ def fit(
     bootstrap: int | None = None,
     cores: int | None = None,
     stages: Stages | None = None,
+    keep: Sequence[str] | None = None,
 ) -> Fit:
-    """Fit any PyMC model with continuous parameters. Without a seed, one is drawn and recorded."""
+    """Fit any PyMC model with continuous parameters. Without a seed, one is drawn and recorded.
+
+    With `keep`, the results are only the free variables and these quantities, which is quicker.
+    """
     check_options(method, seed, draws, chains, bootstrap)
     seed = int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
     stages, rng = stages or Stages(show=False), np.random.default_rng(seed)
     # One BLAS thread: more would fight the chains, and would make the draws depend on the machine's size.
     with threadpool_limits(1), np.errstate(all="ignore"):
         with stages.stage("compile", "Preparing the model"):
-            flat = FlatModel(model)
+            flat = model if isinstance(model, FlatModel) else FlatModel(model)
             gradient = Counted((flat.log_density if method == "nuts" else flat.mode_density).gradient)
             _require_finite_start(flat, gradient)
-        rival = False
+        start, rival = flat.start, False
         if (suspects := flat.tagged("rivals")).any():
             with stages.stage("mode", "Searching for rival modes"):
-                flat.start, rival = best_start(gradient, flat.start, ~flat.spreads, suspects)
+                start, rival = best_start(gradient, flat.start, ~flat.spreads, suspects)
         if method == "nuts":
-            groups, verdict, record = _sample(flat, gradient, draws, chains, cores or available_cores(), rng, stages)
+            groups, verdict, record = _sample(
+                flat, gradient, start, keep, draws, chains, cores or available_cores(), rng, stages
+            )
         else:
-            groups, verdict, record = _optimise(flat, gradient, method, draws or LAPLACE_DRAWS, bootstrap, rng, stages)
+            groups, verdict, record = _optimise(
+                flat, gradient, start, keep, method, draws or LAPLACE_DRAWS, bootstrap, rng, stages
+            )
     if rival:
         remark = f"Another mode in {', '.join(flat.names(suspects))} is nearly as high, and these results leave it out."
         verdict = replace(verdict, remarks=(*verdict.remarks, remark))
@@ -97,6 +106,8 @@ def fit(
 def _sample(
     flat: FlatModel,
     gradient: Counted,
+    start: np.ndarray,
+    keep: Sequence[str] | None,
     draws: int | None,
     chains: int,
     cores: int,
@@ -104,8 +115,8 @@ def _sample(
     stages: Stages,
 ) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
     with stages.stage("mode", "Finding the mode"):
-        transport, whitened = geometry.learn(gradient, flat.start, flat.leaders, flat.bounded)
-    variables = results.posterior_variables(flat.model)
+        transport, whitened = geometry.learn(gradient, start, flat.leaders, flat.bounded)
+    variables = results.posterior_variables(flat.model, keep)
     options: dict[str, Any] = {"draws": draws, "chains": chains, "cores": cores, "rng": rng, "stages": stages}
     sampled = nuts.sample(flat.log_density, transport, partial(flat.evaluate, variables), whitened=whitened, **options)
     statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
@@ -114,7 +125,7 @@ def _sample(
             "posterior": sampled.posterior,
             "sample_stats": xr.Dataset(statistics, {dim: sampled.posterior[dim] for dim in ("chain", "draw")}),
             "diagnostics": sampled.diagnostics,
-            **results.data_groups(flat, sampled.points),
+            **(results.data_groups(flat, sampled.points) if keep is None else {}),
         }
     record = {"chains": chains, "draws": sampled.posterior.sizes["draw"], "attempts": sampled.attempts}
     return groups, sampled.verdict, record
@@ -123,6 +134,8 @@ def _sample(
 def _optimise(
     flat: FlatModel,
     gradient: Counted,
+    start: np.ndarray,
+    keep: Sequence[str] | None,
     method: str,
     draws: int,
     bootstrap: int | None,
@@ -131,7 +144,7 @@ def _optimise(
 ) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
     remarks, spreads = [], flat.spreads
     with stages.stage("mode", "Finding the mode"):
-        mode = geometry.reported_mode(gradient, flat.start, spreads, flat.bounded)
+        mode = geometry.reported_mode(gradient, start, spreads, flat.bounded)
     if spreads.any():
         remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(spreads))}.")
     if (at_bound := ~mode.free & ~spreads).any():
@@ -150,15 +163,18 @@ def _optimise(
         problems += ["most bootstrap refits failed or reached a bound"] * (len(points) < bootstrap)
 
     with stages.stage("results", "Computing results"):
-        variables, points = results.posterior_variables(flat.model), points[None]
+        variables, points = results.posterior_variables(flat.model, keep), points[None]
         best = flat.evaluate(variables, mode.x[None, None]).isel(chain=0, draw=0, drop=True)
         groups = {"posterior": flat.evaluate(variables, points), "mode": best}
-        groups |= results.data_groups(flat, points)
+        groups |= results.data_groups(flat, points) if keep is None else {}
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
     return (
         groups,
         Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)),
-        {"objective": -mode.value, "log_likelihood": flat.compile([flat.model.observedlogp]).gradient(mode.x)[0]},
+        {
+            "objective": -mode.value,
+            "log_likelihood": flat.program("likelihood", lambda: [flat.model.observedlogp]).gradient(mode.x)[0],
+        },
     )
 
 

@@ -1,6 +1,6 @@
 """A PyMC model as functions of one unconstrained vector."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -13,7 +13,7 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
 from pytensor.graph.replace import graph_replace
 from pytensor.tensor import TensorVariable
 
-from baranov.inference.tape import UnsupportedOp, trace
+from baranov.inference.tape import Tape, UnsupportedOp, trace
 
 
 class Program(Protocol):
@@ -27,12 +27,16 @@ class Program(Protocol):
 
 
 class FlatModel:
-    """A model's free variables laid end to end, on the scale that NUTS samples."""
+    """A model's free variables laid end to end, on the scale that NUTS samples.
 
-    def __init__(self, model: pm.Model) -> None:
+    The data named in `live` may change between uses, by `pm.set_data`, and the graph is still traced only once.
+    """
+
+    def __init__(self, model: pm.Model, live: Sequence[str] = ()) -> None:
         if model.discrete_value_vars:
             raise ValueError(f"NUTS cannot sample the discrete variables {model.discrete_value_vars}")
-        self.model = model
+        self.model, self._live = model, [model[name] for name in live]
+        self._traced: dict[Hashable, Program] = {}
         starts = _initial_values(model)
         self.shapes = {model.rvs_to_values[rv]: x.shape for rv, x in zip(model.free_RVs, starts, strict=True)}
         self.start = np.concatenate([x.ravel() for x in starts]).astype(float)
@@ -64,14 +68,14 @@ class FlatModel:
         """The variables that these elements belong to."""
         return list(dict.fromkeys(self._owners[i].name for i in np.flatnonzero(elements)))
 
-    @cached_property
+    @property
     def log_density(self) -> Program:
         """The density that NUTS samples, Jacobians included."""
-        return self.compile([self.model.logp()])
+        return self.program("log density", lambda: [self.model.logp()])
 
-    @cached_property
+    @property
     def mode_density(self) -> Program:
-        return self.compile([self.mode_logp])
+        return self.program("mode density", lambda: [self.mode_logp])
 
     @cached_property
     def mode_logp(self) -> TensorVariable:
@@ -86,6 +90,17 @@ class FlatModel:
                 logp += model.rvs_to_values[rv].sum()
         return logp
 
+    def program(self, key: Hashable, outputs: Callable[[], Sequence[TensorVariable]]) -> Program:
+        """As `compile`, at the present data, but traced only once for each key."""
+        if key not in self._traced:
+            self._traced[key] = self.compile(outputs(), self._live)
+        traced = self._traced[key]
+        if not self._live:
+            return traced
+        if not isinstance(traced, Tape):
+            return self.compile(outputs())
+        return traced.given(np.concatenate([data.get_value().ravel() for data in self._live]))
+
     def compile(self, outputs: Sequence[TensorVariable], data: Sequence[Any] = ()) -> Program:
         """Outputs that depend on the value variables: as a tape, or else through PyTensor's compiler.
 
@@ -93,7 +108,7 @@ class FlatModel:
         """
         stand_ins = {values: values.type(values.name) for values in data}
         shapes = self.shapes | {stand_in: values.get_value().shape for values, stand_in in stand_ins.items()}
-        outputs = graph_replace(outputs, stand_ins) if data else outputs
+        outputs = graph_replace(outputs, stand_ins, strict=False) if data else outputs
         try:
             return trace(shapes, outputs)
         except UnsupportedOp:
@@ -101,7 +116,7 @@ class FlatModel:
 
     def evaluate(self, variables: Sequence[TensorVariable], points: np.ndarray) -> xr.Dataset:
         """Named variables, with their labels and attributes, at points of shape (chain, draw, element)."""
-        program = self.compile(self.model.replace_rvs_by_values(list(variables)))
+        program = self.program(tuple(variables), lambda: self.model.replace_rvs_by_values(list(variables)))
         chains, draws, size = points.shape
         results = program.values(points.reshape(-1, size))
         arrays = {

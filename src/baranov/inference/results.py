@@ -1,5 +1,7 @@
 """Turn points in a model's parameter space into the groups of an ArviZ DataTree."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -17,10 +19,11 @@ def fit_names(model: pm.Model) -> list[str]:
     return [name for name in names if name in model.named_vars]
 
 
-def posterior_variables(model: pm.Model) -> list:
-    """The free variables and the reported quantities."""
+def posterior_variables(model: pm.Model, keep: Sequence[str] | None = None) -> list:
+    """The free variables, and the reported quantities: all, or those in `keep`."""
     fits = fit_names(model)
-    return [*model.free_RVs, *(variable for variable in model.deterministics if variable.name not in fits)]
+    reported = [variable for variable in model.deterministics if variable.name not in fits]
+    return [*model.free_RVs, *(variable for variable in reported if keep is None or variable.name in keep)]
 
 
 def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from baranov.inference.tape import kernels as k
+from baranov.inference.tape import operations as k
 from baranov.inference.tape.recorder import Recorder
 
 # By the name of the PyTensor class. Truth values are 0 and 1.

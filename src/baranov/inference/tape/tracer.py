@@ -24,7 +24,8 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from baranov.inference.tape import kernels as k
+from baranov.inference.tape import bells
+from baranov.inference.tape import operations as k
 from baranov.inference.tape.recorder import Recorder, Tape
 from baranov.inference.tape.scalars import UnsupportedOp, elementwise, fold
 
@@ -57,7 +58,8 @@ def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable]) 
     tracer = _Tracer(Recorder(sum(sizes)))
     with np.errstate(all="ignore"):
         results = tracer.run(known, outputs)
-    return tracer.tape.finish([tracer.ids(result) for result in results])
+    slots = [tracer.ids(result) for result in results]
+    return tracer.tape.finish(np.concatenate([ids.ravel() for ids in slots]), [ids.shape for ids in slots])
 
 
 def _perform(node: Apply, args: list[Any]) -> list[Any]:
@@ -69,6 +71,7 @@ def _perform(node: Apply, args: list[Any]) -> list[Any]:
 class _Tracer:
     def __init__(self, tape: Recorder) -> None:
         self.tape = tape
+        self._orders: dict[tuple[Variable, ...], list[Apply]] = {}  # A scan runs one graph many times.
 
     def ids(self, value: Any) -> np.ndarray:
         return value.ids if isinstance(value, Slots) else self.tape.constants(value)
@@ -81,7 +84,9 @@ class _Tracer:
                 return known[variable]
             return variable.data if isinstance(variable, Constant) else variable.get_value()
 
-        for node in toposort(outputs, blockers=list(given)):
+        if tuple(outputs) not in self._orders:
+            self._orders[tuple(outputs)] = list(toposort(outputs, blockers=list(given)))
+        for node in self._orders[tuple(outputs)]:
             results = self.node(node, [value(variable) for variable in node.inputs])
             known.update(zip(node.outputs, results, strict=True))
         return [value(output) for output in outputs]
@@ -96,6 +101,8 @@ class _Tracer:
             return args[:1]
         if isinstance(op, special.LogSumExp | special.LogAddExp | special.Softmax | special.LogSoftmax):
             return [Slots(self.log_sum_exp(op, [self.ids(arg) for arg in args]))]
+        if isinstance(op, OpFromGraph) and op.name == bells.NAME:
+            return [Slots(self.bell_curves(*(self.ids(arg) for arg in args)))]
         if isinstance(op, OpFromGraph):
             return self.run(dict(zip(op.inner_inputs, args, strict=True)), op.inner_outputs)
         if isinstance(op, Scan):
@@ -169,6 +176,12 @@ class _Tracer:
             return total
         shares = record(k.SUB, x, np.expand_dims(total, axes))
         return record(k.EXP, shares) if isinstance(op, special.Softmax) else shares
+
+    def bell_curves(self, height: np.ndarray, centre: np.ndarray, precision: np.ndarray, grid: np.ndarray) -> Any:
+        links = self.tape.constants(0.0)
+        for slots in np.stack([precision, centre, height], axis=-1).reshape(len(height), -1).T:
+            links = self.tape.record(k.LINK, slots, links)
+        return self.tape.record(k.BELLS, links[:, None], grid)
 
     def scan(self, op: Scan, args: list[Any]) -> list[Any]:
         """Unroll a loop of fixed length, whose states look back one step or more."""

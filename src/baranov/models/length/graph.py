@@ -15,6 +15,7 @@ from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
 from baranov.blocks.quantities import quantity
 from baranov.blocks.robust import robust_composition
+from baranov.blocks.size_bins import in_bins
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality
 from baranov.models.length import fleets
@@ -80,7 +81,7 @@ def build(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
                 table="incidents", column=column, units=unit
             )
             observations.lognormal(f"{name}_{column}", observed, totals[own], error)
-        _observe_lengths(spec, data, priors, seen, sizes.in_bins(mean, sd))
+        _observe_lengths(spec, data, priors, seen, mean, sd)
 
         # Results
         total, caught = numbers.sum(axis=1), seen * fishes[:, None]
@@ -134,11 +135,12 @@ def _labelled(data: xr.Dataset, column: str, rows: np.ndarray, dim: str, by_time
     return part[column].assign_coords(keys).assign_coords(incident=labels).rename(incident=labelled(dim, labels))
 
 
-def _observe_lengths(spec: LengthSpec, data: xr.Dataset, priors: PriorSet, seen: Any, in_bins: Any) -> None:
+def _observe_lengths(spec: LengthSpec, data: xr.Dataset, priors: PriorSet, seen: Any, mean: Any, sd: Any) -> None:
     rows = np.flatnonzero(data["sample_size"].values > 0)
     counts = _labelled(data, "lengths", rows, "length_sample", by_time=False).assign_attrs(table="lengths")
-    components = (seen / seen.sum(axis=1, keepdims=True))[rows][:, :, None] * in_bins[rows]
-    expected, sizes = components.sum(axis=1), np.minimum(data["sample_size"].values[rows], spec.max_sample_size)
+    bins = spec.bins.first, spec.bins.width, spec.bins.count
+    by_age = (seen / seen.sum(axis=1, keepdims=True))[rows], mean[rows], sd[rows]
+    expected, sizes = in_bins(*by_age, *bins), np.minimum(data["sample_size"].values[rows], spec.max_sample_size)
     if spec.likelihood == "robust":
         robust_composition("lengths", counts, sizes, expected)
     else:
@@ -149,7 +151,8 @@ def _observe_lengths(spec: LengthSpec, data: xr.Dataset, priors: PriorSet, seen:
         )
         composition("lengths", counts, sizes, expected + 1e-9, spec.likelihood, weight)
     shown = np.unique(np.linspace(0, len(rows) - 1, SAMPLES_SHOWN).astype(int))
-    parts = components[shown] / expected[shown].sum(axis=1)[:, None, None]
+    parts = in_bins(*(part[shown].reshape((-1, 1)) for part in by_age), *bins).reshape((len(shown), -1, bins[2]))
+    parts /= parts.sum(axis=(1, 2), keepdims=True)
     titles = [
         f"{fleet}, {year}, month {month:g}"
         for fleet, year, month in zip(*(counts[key].values[shown] for key in ("fleet", "year", "month")), strict=True)

@@ -63,23 +63,6 @@ class Sizes:
         a, b = self._spec.weight.a * self._spec.units.biomass_factor, self._spec.weight.b
         return a * (mean**2 + (b - 1) * sd**2) ** (b / 2)
 
-    def in_bins(self, mean: Any, sd: Any) -> TensorVariable:
-        """The share of each age in each bin, along a new last axis.
-
-        It is the normal density at the bin's middle, widened by the bin's own variance. On an even grid
-        that is a double running product, which needs no exponential for each bin.
-        """
-        bins = self._spec.bins
-        precision, start = 1 / ((sd / bins.width) ** 2 + 1 / 12), (bins.first - mean) / bins.width + 0.5
-
-        def running(first: Any, factors: Any) -> TensorVariable:
-            return pt.cumprod(pt.concatenate([first[..., None], factors], axis=-1), axis=-1)
-
-        ratios = running(
-            pt.exp(-precision * (start + 0.5)), pt.repeat(pt.exp(-precision)[..., None], bins.count - 2, -1)
-        )
-        return running(pt.exp(-0.5 * precision * start**2) * pt.sqrt(precision / (2 * np.pi)), ratios)
-
     def selectivity(self, name: str, curve: Selectivity, priors: PriorSet, time: np.ndarray) -> TensorVariable:
         """Selectivity (time, age)."""
         n = self._spec.age_classes
