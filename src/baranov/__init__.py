@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from baranov.studies.calibration import calibrate
     from baranov.studies.comparison import compare
     from baranov.studies.diagnosis import diagnose
+    from baranov.studies.feedback import Refit
     from baranov.studies.grids import grid
     from baranov.studies.retrospective import retro
 
@@ -29,6 +30,7 @@ __all__ = [
     "Findings",
     "InputError",
     "InputWarning",
+    "Refit",
     "Run",
     "calibrate",
     "compare",
@@ -56,6 +58,7 @@ _HOMES = {
     "studies.calibration": ("calibrate",),
     "studies.comparison": ("compare",),
     "studies.diagnosis": ("diagnose",),
+    "studies.feedback": ("Refit",),
     "studies.grids": ("grid",),
     "studies.retrospective": ("retro",),
 }

@@ -17,9 +17,9 @@ from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference import fit as inference
 from baranov.inference.progress import Stages
-from baranov.io import assessment_file, folders
+from baranov.io import assessment_file, folders, model_code
 from baranov.io.tables import read_tables
-from baranov.models import FAMILIES
+from baranov.models import FAMILIES, own
 from baranov.models.family import Family
 from baranov.run import Run, new_run
 from baranov.spec.describe import priors_in_force
@@ -36,13 +36,16 @@ class Assessment:
     model: pm.Model
     """The PyMC graph."""
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, overrides: Mapping[str, Any], allow_code: bool = False) -> None:
         began = time.perf_counter()
         self._source = source = f"{path} (with overrides)" if overrides else str(path)
+        self._allow_code = allow_code or path.suffix == ".py" or model_code.ALLOWED.get()
         document = assessment_file.read_document(path, overrides)
         family, spec = _settings(document.unwrap(), source)
         self._spec, self.name = spec, spec.name
         self._inputs = inputs = assessment_file.gather(path, document, spec.data, spec.priors or family.default_priors)
+        if inputs.code:
+            family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
         self._tables = tables = read_tables(inputs.tables, family.tables, spec.labels())
         with _blamed_on(source):
@@ -58,7 +61,7 @@ class Assessment:
 
     def describe(self) -> dict[str, Any]:
         """The data held, as `baranov check --json` gives them."""
-        years, ages = self.data["year"].values, self.data["age"].values if "age" in self.data.coords else None
+        years, ages = self.model.coords["year"], self.model.coords.get("age")
         counts = ("fitted", "zeros_left_out", "zeros_replaced", "without_error_left_out")
         return {
             "name": self.name,
@@ -100,7 +103,7 @@ class Assessment:
             fit = inference.fit(
                 self.model, method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, stages=stages
             )
-        return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds)
+        return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds, self._allow_code)
 
     def save(self, folder: str | Path) -> Path:
         """Write the assessment file, its priors and its tables to a new folder. Returns the file's path."""
@@ -112,20 +115,25 @@ class Assessment:
         return f"<Assessment '{self.name}': {held['model']}, {held['first_year']}-{held['last_year']}>"
 
 
-def load(model: str | Path, overrides: Mapping[str, Any] | None = None) -> Assessment:
+def load(model: str | Path, overrides: Mapping[str, Any] | None = None, *, allow_code: bool = False) -> Assessment:
     """Read an assessment by its path, its bundled name, or a folder (a run's too) that holds one.
 
     `overrides` replace keys of the file, as `--set` does: `{"fleets.commercial.catchability.sd": 0.05}`.
+    A model in Python runs if its `.py` file is named here; through another file, only with `allow_code`.
     """
-    return Assessment(assessment_file.locate(model), overrides or {})
+    return Assessment(assessment_file.locate(model), overrides or {}, allow_code)
 
 
 def rebuild(run: Run, overrides: Mapping[str, Any] | None = None) -> Assessment:
     """The assessment that a run fitted, from the run's own copies of its files."""
-    return from_files(run._inputs, overrides)
+    if "ensemble" in run.record:
+        raise InputError("this run is an ensemble, which has no single model; use one of its members")
+    return from_files(run._inputs, overrides, run._allow_code)
 
 
-def from_files(files: Mapping[str, bytes], overrides: Mapping[str, Any] | None = None) -> Assessment:
+def from_files(
+    files: Mapping[str, bytes], overrides: Mapping[str, Any] | None = None, allow_code: bool = False
+) -> Assessment:
     """An assessment from files held in memory, by relative path. Errors name those paths."""
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # They are given where the files are really read.
@@ -133,7 +141,7 @@ def from_files(files: Mapping[str, bytes], overrides: Mapping[str, Any] | None =
             Path(scratch, name).parent.mkdir(exist_ok=True)
             Path(scratch, name).write_bytes(content)
         try:
-            return load(Path(scratch), overrides)
+            return load(Path(scratch), overrides, allow_code=allow_code)
         except InputError as error:
             raise InputError(*(fault.replace(scratch + os.sep, "") for fault in error.faults)) from None
 
@@ -141,6 +149,8 @@ def from_files(files: Mapping[str, bytes], overrides: Mapping[str, Any] | None =
 def _settings(content: dict[str, Any], source: str) -> tuple[Family, Spec]:
     require_format(content.get("format"), source)
     name = content.get("model")
+    if name == own.NAME:
+        return own.family((), None), validate(own.OwnSpec, content, source)
     if not isinstance(name, str) or name not in FAMILIES:
         raise InputError(f"{source}: model: {name!r} is not a model family; {suggest(str(name), FAMILIES)}")
     family = FAMILIES[name]

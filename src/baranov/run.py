@@ -13,7 +13,7 @@ import xarray as xr
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
-from baranov.io import exports, folders, run_folder
+from baranov.io import exports, folders, model_code, run_folder
 from baranov.io.assessment_file import Inputs
 from baranov.io.tables import to_csv
 from baranov.summary import summarise
@@ -37,8 +37,10 @@ class Run:
     findings: dict[str, Findings]
     """The advice and checks that have been added, by kind."""
 
-    def __init__(self, trace: xr.DataTree, record: dict[str, Any], inputs: dict[str, bytes]) -> None:
-        self.trace, self.record, self._inputs = trace, record, inputs
+    def __init__(
+        self, trace: xr.DataTree, record: dict[str, Any], inputs: dict[str, bytes], allow_code: bool = False
+    ) -> None:
+        self.trace, self.record, self._inputs, self._allow_code = trace, record, inputs, allow_code
         self.findings = {}
 
     @property
@@ -116,7 +118,14 @@ class Run:
         return f"<Run of '{self.record['assessment']['name']}' by {self.record['method']}. {self.verdict}>"
 
 
-def new_run(fit: "Fit", held: dict[str, Any], priors: pd.DataFrame, inputs: Inputs, seconds: dict[str, float]) -> Run:
+def new_run(
+    fit: "Fit",
+    held: dict[str, Any],
+    priors: pd.DataFrame,
+    inputs: Inputs,
+    seconds: dict[str, float],
+    allow_code: bool = False,
+) -> Run:
     verdict = asdict(fit.verdict)
     record = {
         "format": run_folder.FORMAT,
@@ -134,13 +143,13 @@ def new_run(fit: "Fit", held: dict[str, Any], priors: pd.DataFrame, inputs: Inpu
     }
     warnings = ["NOT CONVERGED"] * (not fit.verdict) + ["SIMULATED DATA"] * held["simulated"]
     fit.trace.attrs |= {"name": held["name"], "warning": "; ".join(warnings), "notes": " ".join(held["notes"])}
-    return Run(fit.trace, record, inputs.files(run_folder.INPUTS))
+    return Run(fit.trace, record, inputs.files(run_folder.INPUTS), allow_code)
 
 
-def open_run(folder: str | Path) -> Run:
-    """Open a run folder. Nothing in it is executed."""
+def open_run(folder: str | Path, *, allow_code: bool = False) -> Run:
+    """Open a run folder. Nothing in it is executed; `allow_code` lets later checks rebuild a model in Python."""
     record, trace, inputs = run_folder.read(Path(folder))
-    run = Run(trace, record, inputs)
+    run = Run(trace, record, inputs, allow_code or model_code.ALLOWED.get())
     for found in run_folder.read_findings(Path(folder)):
         run.add(found)
     return run

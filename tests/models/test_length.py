@@ -32,7 +32,9 @@ def test_the_graph_agrees_with_a_plain_loop(tmp_path):
     ours = values_at(flat, x)
     numbers, catches, shares = predict({name: values.values for name, values in ours.items()}, incidents)
     np.testing.assert_allclose(ours["numbers"], numbers.sum(axis=1), rtol=1e-8)
-    np.testing.assert_allclose(ours["lengths_expected"], shares[ours["length_sample"]], rtol=1e-8, atol=1e-30)
+    np.testing.assert_allclose(
+        ours["lengths_expected"], shares[assessment.data["sample_size"] > 0], rtol=1e-8, atol=1e-30
+    )
     for fleet, rows in incidents.groupby("fleet"):
         np.testing.assert_allclose(ours[f"{fleet}_catch_expected"], catches[rows.index].sum(axis=1), rtol=1e-8)
     assert_gradient(flat.log_density.gradient, x, directions=3, rtol=1e-4)

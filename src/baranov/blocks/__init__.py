@@ -1,1 +1,22 @@
-"""The parts that models are built from. Each adds to the PyMC model in whose context it is called."""
+"""The parts that models are made of. The names below are public, for models of your own."""
+
+from baranov.blocks.compositions import composition
+from baranov.blocks.mortality import cohorts, continuous_catch
+from baranov.blocks.observations import lognormal, normal
+from baranov.blocks.priors import Prior, parameter
+from baranov.blocks.processes import through_time
+from baranov.blocks.quantities import quantity
+from baranov.blocks.stock import AgeStructuredStock
+
+__all__ = [
+    "AgeStructuredStock",
+    "Prior",
+    "cohorts",
+    "composition",
+    "continuous_catch",
+    "lognormal",
+    "normal",
+    "parameter",
+    "quantity",
+    "through_time",
+]

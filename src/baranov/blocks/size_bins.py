@@ -21,6 +21,5 @@ def in_bins(numbers: Any, mean: Any, sd: Any, first_edge: float, width: float, c
     arguments = [numbers * pt.sqrt(precision / (2 * np.pi)), (mean - first_edge) / width - 0.5, precision]
     inner = [pt.matrix(), pt.matrix(), pt.matrix(), pt.vector()]
     # A plain graph. Its name lets the sampler run it as one operation.
-    return OpFromGraph(inner, [_bell_curves(*inner)], name="bell_curves", inline=True)(
-        *arguments, np.arange(float(count))
-    )
+    curves = OpFromGraph(inner, [_bell_curves(*inner)], name="bell_curves", inline=True)
+    return curves(*arguments, np.arange(float(count)))

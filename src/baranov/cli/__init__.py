@@ -6,6 +6,7 @@ Commands import what they need when they run, so that `--help` does not wait for
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -14,9 +15,12 @@ from baranov.cli import advice, assessments, checks, prepare, refits, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
+ALLOW_CODE = "--allow-code"
+
 app = App(
     name="baranov",
     help="Bayesian fish stock assessment.\n\nExample: baranov fit halibut-3a --out run",
+    help_epilogue=f"A run or a file whose model is in Python is rebuilt only if the command has {ALLOW_CODE}.",
     help_format="plaintext",
     version=__version__,
     default_parameter=Parameter(negative=()),
@@ -44,6 +48,15 @@ for position, command in enumerate(COMMANDS):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 if done, 2 for bad input or usage, 3 if saved but not converged."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    return copy_context().run(_run, [word for word in words if word != ALLOW_CODE], ALLOW_CODE in words)
+
+
+def _run(arguments: list[str], allow_code: bool) -> int:
+    if allow_code:
+        from baranov.io.model_code import ALLOWED
+
+        ALLOWED.set(True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # Between libraries: nothing that a user can act on.
         warnings.simplefilter("default", InputWarning)

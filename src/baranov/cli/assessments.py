@@ -34,6 +34,8 @@ def list_() -> None:
     for name, path in bundled.assessments().items():
         content = tomllib.loads(path.read_text(encoding="utf-8"))
         print(f"{name:30}{content['model']:14}{content['name']}")
+    for path in sorted((bundled.ROOT / "models").glob("*.py")):
+        print(f"{path.stem:30}{'python':14}An example of a model of your own")
 
 
 def new(name: str, folder: Path, /) -> None:

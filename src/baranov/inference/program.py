@@ -131,7 +131,8 @@ def label(model: pm.Model, variable: Any, values: np.ndarray, leading: tuple[str
     named = model.named_vars_to_dims.get(variable.name) or [None] * (values.ndim - len(leading))
     dims = [dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(named)]
     coords = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
-    return xr.DataArray(values, coords, (*leading, *dims), attrs=getattr(variable.tag, "attrs", {}))
+    attrs = {key: x.item() if isinstance(x, np.generic) else x for key, x in getattr(variable.tag, "attrs", {}).items()}
+    return xr.DataArray(values, coords, (*leading, *dims), attrs=attrs)
 
 
 def _initial_values(model: pm.Model) -> list[np.ndarray]:

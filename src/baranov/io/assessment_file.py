@@ -13,11 +13,13 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from baranov.errors import InputError, suggest
-from baranov.io import bundled
+from baranov.io import bundled, model_code
 from baranov.io.files import File
 
 FILE_NAME = "assessment.toml"
 MAX_TOML_BYTES = 2**20
+PATHS = ("data", "priors", "code")
+NO_PRIORS = File("priors.toml", b"format = 1\n")
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,15 @@ class Inputs:
     document: tomlkit.TOMLDocument
     tables: dict[str, File]
     priors: File
+    code: File | None = None
 
     def files(self, subfolder: str) -> dict[str, bytes]:
         """A copy that stands alone, by relative path. The file names come from the schema's keys."""
         document = tomlkit.parse(self.document.as_string())
         files = {f"{subfolder}priors.toml": self.priors.content}
         document["priors"] = f"{subfolder}priors.toml"
+        if self.code:
+            document["code"], files[f"{subfolder}model.py"] = f"{subfolder}model.py", self.code.content
         for key, file in self.tables.items():
             suffix = Path(file.name).suffix.lower()
             path = f"{subfolder}{key}{suffix if re.fullmatch(r'[.][a-z]{3,4}', suffix) else '.csv'}"
@@ -42,15 +47,20 @@ class Inputs:
 
     def fingerprint(self) -> str:
         """A hash of the settings, priors and tables, wherever the files lie."""
-        settings = {key: value for key, value in self.document.unwrap().items() if key not in ("data", "priors")}
-        files = {"": self.priors, **self.tables}
+        settings = {key: value for key, value in self.document.unwrap().items() if key not in PATHS}
+        files = {"": self.priors, **self.tables} | ({".py": self.code} if self.code else {})
         hashes = {key: hashlib.sha256(file.content).hexdigest() for key, file in files.items()}
         return hashlib.sha256(json.dumps([settings, hashes], sort_keys=True, default=str).encode()).hexdigest()
 
 
+def bundled_names() -> dict[str, Path]:
+    """The bundled assessments, those written in Python too."""
+    return bundled.assessments() | {path.stem: path for path in sorted((bundled.ROOT / "models").glob("*.py"))}
+
+
 def locate(model: str | Path) -> Path:
     """The file of a bundled name, a path, or a folder that holds an assessment file."""
-    path, known = Path(model), bundled.assessments()
+    path, known = Path(model), bundled_names()
     if isinstance(model, str) and model in known and not path.is_file():
         return known[model]
     if path.is_dir():
@@ -69,7 +79,7 @@ def parse_toml(file: File) -> tomlkit.TOMLDocument:
 
 def read_document(path: Path, overrides: Mapping[str, Any]) -> tomlkit.TOMLDocument:
     """The assessment file with overrides applied. A path in an override starts from the working folder."""
-    document = parse_toml(File.read(path, MAX_TOML_BYTES))
+    document = _beside_code(path) if path.suffix == ".py" else parse_toml(File.read(path, MAX_TOML_BYTES))
     for key, value in overrides.items():
         *parents, last = key.split(".")
         if parents == ["data"] or (key == "priors" and str(value) not in bundled.prior_sets()):
@@ -88,6 +98,20 @@ def read_document(path: Path, overrides: Mapping[str, Any]) -> tomlkit.TOMLDocum
             table[last] = _inline(value)
         except (TOMLKitError, ValueError) as error:
             raise InputError(f"override {key}: {error}") from None
+    return document
+
+
+def _beside_code(path: Path) -> tomlkit.TOMLDocument:
+    """The assessment file beside a Python file, if it names that file; or else the code's own settings."""
+    if (neighbour := path.with_name(FILE_NAME)).is_file():
+        document = parse_toml(File.read(neighbour, MAX_TOML_BYTES))
+        if document.get("code") == path.name:
+            return document
+    document = tomlkit.document()
+    try:
+        document.update({key: _inline(value) for key, value in model_code.settings(File.read(path)).items()})
+    except TOMLKitError as error:
+        raise InputError(f"{path}: ASSESSMENT must hold what an assessment file could: {error}") from None
     return document
 
 
@@ -118,15 +142,18 @@ def gather(path: Path, document: tomlkit.TOMLDocument, tables: Mapping[str, str]
     """Read the files that an assessment names."""
     files, faults = {}, []
     sets = bundled.prior_sets()
-    for key, name in {**{f"data.{key}": name for key, name in tables.items()}, "priors": priors}.items():
+    named = {f"data.{key}": name for key, name in tables.items()} | {"priors": priors, "code": document.get("code")}
+    for key, name in named.items():
+        if not name and key in PATHS:
+            continue
         is_set = key == "priors" and name in sets
         try:
             target = sets[name] if is_set else path.parent / name.replace("\\", "/")
-            files[key.removeprefix("data.")] = File.read(target)
+            files[key] = File.read(target)
         except InputError as error:
             hint = f"; as a bundled set, {suggest(name, sets)}" if key == "priors" else ""
             faults.append(f"{path}: {key}: {error}{hint}")
     if faults:
         raise InputError(*faults)
-    prior_file = files.pop("priors")
-    return Inputs(document, files, prior_file)
+    found = {key: files[f"data.{key}"] for key in tables}
+    return Inputs(document, found, files.get("priors", NO_PRIORS), files.get("code"))

@@ -58,7 +58,8 @@ def build(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         by_fleet = pt.stack([curves[curve_of[name]] for name in names])
         selectivity = by_fleet[np.searchsorted(names, data["fleet_name"].values), when[1:]]
         q, log_q = fleets.catchability(spec, data, priors, guess)
-        f = pt.zeros(len(time))[fishes].set(pt.exp(fleets.log_fishing(spec, data, log_q, guess)))[:, None] * selectivity
+        log_f = pt.zeros(len(time))[fishes].set(fleets.log_fishing(spec, data, log_q, guess))
+        f, deviation = (fishes * pt.exp(log_f))[:, None] * selectivity, log_f - log_q - np.log(fleets.effort(data))
 
         # Numbers between years (2-9), and within them (1, 6, 7)
         z = (periods.lengths[..., None] * m[:, None, None, :])[periods.cell].inc(f)
@@ -80,7 +81,9 @@ def build(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             observed = _labelled(data, column, own, f"{name}_time").assign_attrs(
                 table="incidents", column=column, units=unit
             )
-            observations.lognormal(f"{name}_{column}", observed, totals[own], error)
+            observations.lognormal(f"{name}_{column}", observed, totals[own], error).tag.by_age = (seen * each)[own]
+            if fishery:
+                quantity(f"{name}_effort_deviation", deviation[own], observed.dims, units="log scale")
         _observe_lengths(spec, data, priors, seen, mean, sd)
 
         # Results
@@ -130,8 +133,12 @@ def _natural_mortality(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> 
 def _labelled(data: xr.Dataset, column: str, rows: np.ndarray, dim: str, by_time: bool = True) -> xr.DataArray:
     """Some incidents' values, with the keys of their rows in the table."""
     part = data.isel(incident=rows)
-    labels = (part["model_year"] + part["time"]).values if by_time else rows
     keys = {"year": part["calendar_year"], "month": part["month"], "fleet": part["fleet_name"]}
+    titles = [
+        f"{fleet}, {year}, month {month:g}"
+        for year, month, fleet in zip(*(x.values for x in keys.values()), strict=True)
+    ]
+    labels, keys["model_year"] = (part["model_year"] + part["time"]).values if by_time else titles, part["model_year"]
     return part[column].assign_coords(keys).assign_coords(incident=labels).rename(incident=labelled(dim, labels))
 
 
@@ -150,16 +157,12 @@ def _observe_lengths(spec: LengthSpec, data: xr.Dataset, priors: PriorSet, seen:
             else 1.0
         )
         composition("lengths", counts, sizes, expected + 1e-9, spec.likelihood, weight)
+    parts = in_bins(*(part.reshape((-1, 1)) for part in by_age), *bins).reshape((len(rows), -1, spec.bins.count))
+    pm.modelcontext(None)["lengths"].tag.by_age = parts.transpose(0, 2, 1)
     shown = np.unique(np.linspace(0, len(rows) - 1, SAMPLES_SHOWN).astype(int))
-    parts = in_bins(*(part[shown].reshape((-1, 1)) for part in by_age), *bins).reshape((len(shown), -1, bins[2]))
-    parts /= parts.sum(axis=(1, 2), keepdims=True)
-    titles = [
-        f"{fleet}, {year}, month {month:g}"
-        for fleet, year, month in zip(*(counts[key].values[shown] for key in ("fleet", "year", "month")), strict=True)
-    ]
-    pm.Deterministic(
-        "lengths_components", parts, dims=(labelled("shown_sample", titles), "age", "length")
-    ).tag.attrs = {"rows": shown}
+    dims = (labelled("shown_sample", counts["length_sample"].values[shown]), "age", "length")
+    components = parts[shown] / parts[shown].sum(axis=(1, 2), keepdims=True)
+    pm.Deterministic("lengths_components", components, dims=dims).tag.attrs = {"rows": shown}
 
 
 def _seasons(spec: LengthSpec, sizes: Sizes, recent: Any, time: np.ndarray) -> None:
