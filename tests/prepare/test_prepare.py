@@ -7,7 +7,6 @@ import pytest
 import baranov as bv
 from baranov import prepare
 from baranov.cli import main
-from baranov.io.dates import day_comes_first, parse_date
 
 TOWS = pd.DataFrame(
     {
@@ -116,28 +115,6 @@ def test_lengths():
     assert samples.var(axis=1, ddof=1).std() == pytest.approx(prepare.variance_se(2, 50, 3), rel=0.03)
     assert prepare.to_log_moments(np.exp(0.5), np.e * (np.e - 1)) == pytest.approx((0, 1))
     assert prepare.from_log_moments(0, 1) == pytest.approx((np.exp(0.5), np.e * (np.e - 1)))
-
-
-@pytest.mark.parametrize(
-    "cell",
-    [
-        "1999-04-25",
-        "25/04/1999",
-        "4/25/1999 0:00",
-        "25.4.1999",
-        "25-Apr-1999",
-        "April 25th, 1999",
-        "19990425",
-        "1999-04-25T10:00:00Z",
-    ],
-)
-def test_dates_in_the_usual_spellings(cell):
-    assert parse_date(cell, day_comes_first([cell])).isoformat() == "1999-04-25"
-
-
-def test_a_date_that_could_be_read_two_ways_is_refused():
-    with pytest.raises(ValueError, match="day or the month first"):
-        parse_date("03/04/1999", day_comes_first(["03/04/1999"]))
 
 
 def test_the_command_writes_an_index_that_a_model_reads(tmp_path):

@@ -38,11 +38,14 @@ def show(table: Any) -> None:
         print(table.to_string(index=False, na_rep=""))
 
 
-def write_table(path: Path, table: Any) -> str:
+def write_table(path: Path, table: Any, *, replace: bool = True) -> str:
     from baranov.io import folders
     from baranov.io.tables import to_csv
 
-    folders.write_files(path.parent, {path.name: to_csv(table).encode()})
+    if replace:
+        folders.write_files(path.parent, {path.name: to_csv(table).encode()})
+    else:
+        folders.write_new_file(path, to_csv(table).encode())
     return f"Wrote {path}"
 
 

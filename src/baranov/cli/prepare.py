@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from baranov.cli.output import Numbers, numbers, write_table
-from baranov.errors import InputError
+from baranov.errors import InputError, noted, refuse
 
 Method = Literal[
     "ratio", "qualified", "standardise", "swept-area", "survey", "effort", "effort-shift", "zones", "cells", "landings"
@@ -18,6 +18,7 @@ COLUMNS = {
     "survey": (),
     "landings": (),
 }
+OPTIONAL = {"survey": ("effort",), "landings": ("trip", "area", "discards")}
 
 
 def prepare(
@@ -38,6 +39,7 @@ def prepare(
     empty: Literal["refuse", "zero", "rescale"] = "refuse",
     bootstraps: int = 1000,
     observer: Path | None = None,
+    missing: list[float] | None = None,
     seed: int = 1,
 ) -> None:
     """Turn tow or trip records into an index with standard errors, or into a summary.
@@ -78,25 +80,25 @@ def prepare(
         survey: resamples for the 95% limits.
     observer
         landings: a table of trip, area and catch, by which to share out each trip's dockside weight.
+    missing
+        A code for a missing value, as --missing=-999. May be repeated.
     seed
         Seed of the bootstrap.
     """
     import re
 
     from baranov import prepare as steps
-    from baranov.io.records import read_records, read_strata
+    from baranov.io import folders
 
-    if out.exists():
-        raise InputError(f"{out}: this file exists; choose a new one")
+    folders.require_new_file(out)
     dropped = [re.fullmatch(r"(\d{4})[Qq]([1-4])", word) for word in drop or []]
     if None in dropped:
         raise InputError("--drop: write a quarter as 1995Q4")
     edges = numbers("--depths", depths) or []
     if method in ("effort-shift", "zones") and not edges:
         raise InputError(f"{method} needs --depths")
-    table = read_records(records, COLUMNS.get(method, ("effort",)))
-    seen = read_records(observer, ("trip", "area")) if observer else None
-    weights = read_strata(strata) if strata else None
+    needed = (*COLUMNS.get(method, ("effort",)), *["stratum"] * (method == "survey" and strata is not None))
+    table, seen, weights = _read(records, needed, OPTIONAL.get(method, ()), observer, strata, missing or ())
 
     def standardised(quarterly: Any) -> Any:
         index, anova = steps.standardise(quarterly, [(int(m[1]), int(m[2])) for m in dropped if m])
@@ -109,7 +111,7 @@ def prepare(
         "standardise": lambda: standardised(steps.ratio_cpue(table, ("year", "quarter"))),
         "swept-area": lambda: standardised(steps.swept_area(table, cell_size)),
         "survey": lambda: steps.stratified_mean(
-            table, weights, post_stratified=post_stratified, empty=empty, bootstraps=max(bootstraps, 0), seed=abs(seed)
+            table, weights, post_stratified=post_stratified, empty=empty, bootstraps=bootstraps, seed=abs(seed)
         ),
         "effort": lambda: steps.adjusted_effort(table, steps.ratio_cpue(table)),
         "effort-shift": lambda: steps.effort_shift(table, edges),
@@ -123,13 +125,40 @@ def prepare(
         table = steps.with_calendar(table, first_month)
         result = makers[method]()
     except InputError as error:
-        raise InputError(f"{records}: {error}") from None
-    if (
-        "effort" in table
-        and method != "landings"
-        and (unused := int((~(table["effort"] > 0) | table["catch"].isna()).sum()))
-    ):
-        print(f"{unused:,} of {len(table):,} records lack a catch or effort, and give no catch rate.")
+        raise InputError(*(f"{records}{',' if x.startswith('row ') else ':'} {x}" for x in error.faults)) from None
+    used = [
+        "catch",
+        *needed,
+        *[name for name in ("effort", "trip") if name in table and (name == "effort" or observer)],
+    ]
+    lacking = table[list(dict.fromkeys(used))].isna()
+    if "effort" in lacking:
+        lacking["effort"] = ~(table["effort"] > 0)
+    for name, count in lacking.sum().items():
+        if count:
+            left = "give no catch rate" if name == "effort" else "are left out"
+            print(
+                f"{count:,} of {len(table):,} records have no {name}, and {left} (first: row {lacking[name].idxmax()})."
+            )
     if fleet:
         result.insert(1, "fleet", fleet)
-    print(write_table(out, result))
+    print(write_table(out, result, replace=False))
+
+
+def _read(
+    records: Path, needed: Any, optional: Any, observer: Path | None, strata: Path | None, missing: Any
+) -> tuple[Any, Any, Any]:
+    """The records, the observer's records and the strata's areas, or the faults of all three."""
+    from baranov.io.records import read_records, read_strata
+
+    table = seen = weights = None
+    faults: list[str] = []
+    with noted(faults):
+        weights = read_strata(strata) if strata else None
+    with noted(faults):
+        seen = read_records(observer, ("trip", "area"), (), missing=missing) if observer else None
+    names = [*(() if weights is None else weights.index), *(() if seen is None else seen["trip"].dropna().unique())]
+    with noted(faults):
+        table = read_records(records, needed, optional, names, missing)
+    refuse(faults)
+    return table, seen, weights

@@ -40,10 +40,12 @@ def export(format: str, run: Path, /, *, out: Path | None = None, draws: int | N
     draws
         For flr and anchor: this many posterior draws. By default flr has the estimates.
     """
-    if out is not None and out.exists():
-        raise bv.InputError(f"{out}: this file exists; choose a new one")
+    from baranov.io import folders
+
+    if out is not None:
+        folders.require_new_file(out)
     opened, path = bv.open_run(run), out or run / f"{format}.csv"
-    return conclude(opened, write_table(path, opened.export(format, draws)))
+    return conclude(opened, write_table(path, opened.export(format, draws), replace=out is None))
 
 
 def profile(run: Path, quantity: str = "biomass", /, *, year: int | None = None, age: int | None = None) -> int:

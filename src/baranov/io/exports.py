@@ -6,6 +6,7 @@ import xarray as xr
 
 from baranov.blocks.mortality import continuous_catch, pulse_catch
 from baranov.errors import InputError, suggest
+from baranov.spec import limits
 from baranov.summary import estimates
 
 ICES = {
@@ -23,8 +24,8 @@ def export(trace: xr.DataTree, name: str, draws: int | None = None) -> pd.DataFr
         raise InputError(f"format '{name}' is unknown; {suggest(name, makers)}")
     if name != "ices" and "numbers" not in trace["posterior"].data_vars:
         raise InputError(f"the {name} table needs numbers at age, which this run does not have")
-    if draws is not None and draws < 1:
-        raise InputError(f"draws must be at least 1, not {draws}")
+    if draws is not None and not 1 <= draws <= limits.DRAWS:
+        raise InputError(f"draws must be from 1 to {limits.DRAWS:,}, not {draws}")
     return makers[name](trace, draws)
 
 

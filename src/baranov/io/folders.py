@@ -1,18 +1,22 @@
 """Write folders and files whole or not at all."""
 
 import ctypes
+import glob
 import hashlib
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
 from baranov.errors import InputError
+
+READY = ".baranov-ready"  # Files that are all written, and have yet to be moved to their places.
 
 _locks: dict[Path, FileLock] = {}
 
@@ -22,7 +26,8 @@ def locked(folder: Path) -> Iterator[None]:
     """Keep other commands on this machine out of a folder. The lock ends with the process."""
     folder = folder.resolve()
     name = f"baranov-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:24]}.lock"
-    lock = _locks.setdefault(folder, FileLock(Path(tempfile.gettempdir()) / name, timeout=0, mode=0o666))
+    shared = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()  # Two shells may differ in TMPDIR.
+    lock = _locks.setdefault(folder, FileLock(Path(shared, name), timeout=0, mode=0o666))
     try:
         lock.acquire()
     except Timeout:
@@ -40,9 +45,24 @@ def beside(folder: Path, purpose: str) -> Path:
 
 
 def recover(folder: Path) -> None:
-    """Put back the earlier folder if a replacement stopped between its two renames."""
-    if beside(folder, "previous").is_dir() and not folder.exists():
-        beside(folder, "previous").rename(folder)
+    """Put back a folder whose replacement stopped between two renames, and finish moving files that were all ready."""
+    previous, ready = beside(folder, "previous"), folder / READY
+    if (previous.is_dir() and not folder.exists()) or ready.exists():
+        with locked(folder):
+            if not folder.exists():
+                previous.rename(folder)
+            if ready.is_dir() and not ready.is_symlink():
+                for path in [path for path in sorted(ready.rglob("*")) if path.is_file()]:
+                    target = _inside(folder, path.relative_to(ready).as_posix())
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    path.replace(target)
+                shutil.rmtree(ready)
+
+
+def require_new_file(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: this file exists; choose a new one")
+    _require_parent(path)
 
 
 def require_room(folder: Path, *, force: bool = False, marker: str | None = None) -> None:
@@ -55,51 +75,97 @@ def require_room(folder: Path, *, force: bool = False, marker: str | None = None
             raise InputError(f"{folder}: this folder holds other files; choose a new one")
         if not force:
             raise InputError(f"{folder}: a run is already here; choose another folder, or replace it with --force")
-    parent = next(path for path in folder.resolve().parents if path.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"{folder}: cannot write in {parent}")
+    if os.path.ismount(folder.resolve()):
+        raise InputError(f"{folder}: this is the top of a disk or a mounted folder; choose a new folder inside it")
+    _require_parent(folder)
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = False, marker: str | None = None) -> None:
     """Make a folder of these files, by relative path. It appears in one step."""
     with locked(folder):
         require_room(folder, force=force, marker=marker)
-        folder, draft = folder.resolve(), beside(folder, "draft")
-        shutil.rmtree(draft, ignore_errors=True)
-        try:
-            for name, content in files.items():
-                _write(draft / name, content)
+        folder = folder.resolve()
+        with _draft(beside(folder, "draft"), files) as draft:
+            require_room(folder, force=force, marker=marker)  # The lock does not reach other machines.
             if not folder.exists():
                 draft.rename(folder)
             elif folder == Path.cwd() and not any(folder.iterdir()):  # A rename would strand the user's shell.
-                for path in sorted(draft.iterdir(), key=lambda path: path.name == marker):
-                    path.rename(folder / path.name)
+                draft.rename(folder / READY)
+                recover(folder)
             else:
                 _swap(draft, folder)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+        _sync(folder.parent)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Add or replace files in a folder. None is replaced until all have been written."""
-    drafts = {name: beside(folder / name, "draft") for name in files}
+    """Add or replace files in a folder. If this is stopped, `recover` leaves all the old ones or all the new."""
     with locked(folder):
+        recover(folder)
+        for name in files:
+            if _inside(folder, name).is_dir():
+                raise InputError(f"{folder / name}: this is a folder, where a file is to be written")
+        with _draft(folder / ".baranov-draft", files) as draft:
+            draft.rename(folder / READY)
+        recover(folder)
+        _sync(folder)
+
+
+def write_new_file(path: Path, content: bytes) -> None:
+    """Write one file whole, and never over another."""
+    with locked(path), _draft(beside(path, "draft"), {path.name: content}) as draft:
+        require_new_file(path)
+        (draft / path.name).rename(path)
+
+
+def _require_parent(path: Path) -> None:
+    parent = next(folder for folder in path.resolve().parents if folder.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"{path}: cannot write in {parent}")
+
+
+def _inside(folder: Path, name: str) -> Path:
+    """A file's place. Neither its name nor a link may lead out of the folder."""
+    path = folder / name
+    if ".." in Path(name).parts or not path.parent.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"{path}: this lies outside {folder}")
+    return path
+
+
+@contextmanager
+def _draft(stem: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
+    """The files, on the disk, in a new folder of this command's own. Drafts that a killed one left are removed."""
+    for stale in stem.parent.glob(f"{glob.escape(stem.name)}-{'[0-9a-f]' * 8}"):
+        with suppress(OSError):  # Renamed first, so that a writer on another machine cannot use what is left.
+            shutil.rmtree(stale.rename(_unique(stem)))
+    draft = _unique(stem)
+    try:
+        draft.mkdir(parents=True)
+        for name, content in files.items():
+            path = _inside(draft, name)
+            for parent in Path(name).parents[-2::-1]:
+                (draft / parent).mkdir(exist_ok=True)
+            with path.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        _sync(draft)
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _unique(stem: Path) -> Path:
+    return stem.with_name(f"{stem.name}-{uuid4().hex[:8]}")
+
+
+def _sync(folder: Path) -> None:
+    """Send a folder's list of names to the disk, where the system allows that."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
         try:
-            for name, draft in drafts.items():
-                _write(draft, files[name])
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
+            os.fsync(handle)
         finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())
+            os.close(handle)
 
 
 def _swap(draft: Path, folder: Path) -> None:

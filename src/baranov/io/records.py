@@ -1,5 +1,6 @@
 """Raw records of tows and trips."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -15,15 +16,23 @@ KINDS = {
     **dict.fromkeys(("stratum", "trip", "area"), "text"),
     "date": "date",
 }
+CALENDAR = ("date", "year", "month", "quarter")
 
 
-def read_records(path: Path, needed: tuple[str, ...] = ()) -> pd.DataFrame:
-    """The columns that preparation knows. The index is the row number in the file."""
+def read_records(
+    path: Path,
+    needed: Collection[str] = (),
+    optional: Collection[str] = tuple(KINDS),
+    names: Collection[str] = (),
+    missing: Collection[float] = (),
+) -> pd.DataFrame:
+    """The catch, the calendar and the columns asked for; no other is looked at. The index is the row in the file."""
     columns = {
         name: Column(kind, blank=kind not in ("whole", "date"), required=name in ("catch", *needed))  # type: ignore[arg-type]
         for name, kind in KINDS.items()
+        if name in ("catch", *CALENDAR, *needed, *optional)
     }
-    frame = read_table(File.read(path), Layout({}, columns)).frame
+    frame = read_table(File.read(path), Layout({}, columns), names, missing).frame
     return frame.assign(date=pd.to_datetime(frame["date"])) if "date" in frame else frame
 
 

@@ -1,6 +1,5 @@
 """Tables and settings that the families with catch at age share."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -10,8 +9,8 @@ from pydantic import Field
 
 from baranov.blocks.processes import Process, through_time
 from baranov.blocks.settings import Positive, SettingError
-from baranov.errors import InputError, InputWarning
 from baranov.spec.priors import PriorSet
+from baranov.spec.suspects import warn_unless_close
 from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table
 
 SOMETIMES = Column("whole", blank=False, required=False)
@@ -35,6 +34,7 @@ TIMING = Layout(
     required=False,
     meaning="A survey's timing in each year, as a fraction of the year.",
 )
+LANDINGS = Layout({"year": WHOLE}, required=False, meaning="Catch in weight. It only serves to check the catch at age.")
 
 
 def biology_grid(table: Table, coords: Mapping[str, np.ndarray], last_catch: int) -> xr.DataArray:
@@ -42,7 +42,7 @@ def biology_grid(table: Table, coords: Mapping[str, np.ndarray], last_catch: int
     table = table.only("year", coords["year"])
     values = table.grid(coords, basis="the table of catch at age")
     fished = coords["year"][coords["year"] <= last_catch]
-    table.only("year", fished).grid({**coords, "year": fished}, complete=True)
+    table.only("year", fished).only("age", coords["age"]).grid({**coords, "year": fished}, complete=True)
     return values.fillna(values.sel(year=last_catch))
 
 
@@ -78,20 +78,15 @@ def require_ages(key: str, named: tuple[int, int], ages: np.ndarray) -> None:
         raise SettingError(f"{key}: must lie in order within the ages of the catch, {ages[0]} to {ages[-1]}")
 
 
-def warn_unless_close(source: str, landings: xr.DataArray, products: xr.DataArray) -> None:
-    """Catch at age times weight should be near the total in weight."""
-    ratio = (products / landings.where(landings > 0)).dropna("year")
-    far = ratio[(ratio < 0.75) | (ratio > 1 / 0.75)]
-    if far.size:
-        worst = far[int(np.argmax(np.abs(np.log(far.values + 1e-12))))]
-        warnings.warn(
-            f"{source}: catch at age times weight is far from the total in {far.size} years "
-            f"({float(worst):.3g} times it in {int(worst['year'])}); check the units",
-            InputWarning,
-            stacklevel=1,
-        )
+def require_some(table: Table, name: str, values: xr.DataArray) -> bool:
+    """Note a fleet that has no data. True if it has some."""
+    if not (some := bool((values > 0).any())):
+        table.refuse([f"{table.source}: no value above 0 for the fleet '{name}'"])
+    return some
 
 
-def require_some(table: Table, name: str, values: xr.DataArray) -> None:
-    if not (values > 0).any():
-        raise InputError(f"{table.source}: no value above 0 for the fleet '{name}'")
+def compare_with_landings(table: Table | None, catch: xr.DataArray, weight: xr.DataArray, to_biomass: float) -> None:
+    if table is not None:
+        years = catch["year"].values
+        landings = table.only("year", years).grid({"year": years})
+        warn_unless_close(table.source, landings, (catch * weight).sum("age") * to_biomass)

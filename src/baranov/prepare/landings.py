@@ -47,6 +47,6 @@ def prorate(dockside: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
 def annual_totals(records: pd.DataFrame, tac: pd.Series | None = None) -> pd.DataFrame:
     """Landings and any discards by year (and area), and with a TAC by year, the share of it that was landed."""
     keys = ["year", *(["area"] if "area" in records else [])]
-    totals = require(records, "year", "catch").groupby(keys)[[c for c in ("catch", "discards") if c in records]].sum()
-    totals = totals.reset_index()
+    landed = require(records, "year", "catch").fillna({"area": "unknown"})
+    totals = landed.groupby(keys)[[name for name in ("catch", "discards") if name in records]].sum().reset_index()
     return totals if tac is None else totals.assign(share_of_tac=totals["catch"] / totals["year"].map(tac))

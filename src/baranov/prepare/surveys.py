@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from baranov.errors import InputError
+from baranov.errors import InputError, first_few, refuse
 from baranov.prepare.frames import fished, index_table, require
+from baranov.spec import limits
 
 
 def stratified_mean(
@@ -25,14 +26,15 @@ def stratified_mean(
     `zero` catch, or left out with the other weights `rescale`d. One with a single tow borrows the
     year's pooled variance within strata. The variance for `post_stratified` tows is Cochran's.
     """
+    if not 0 <= bootstraps <= limits.DRAWS:
+        raise InputError(f"bootstraps must be from 0 to {limits.DRAWS:,}, not {bootstraps}")
     tows = tows if "effort" in tows else tows.assign(effort=1.0)
     if weights is None:
         tows, weights = tows.assign(stratum="all"), pd.Series({"all": 1.0})
     tows, rng = fished(tows, "year", "stratum"), np.random.default_rng(seed)
-    if len(strays := tows["stratum"][~tows["stratum"].isin(weights.index)]):
-        raise InputError(
-            f"row {strays.index[0]}, column stratum: '{strays.iloc[0]}' has no area in the table of strata"
-        )
+    strays = tows["stratum"][~tows["stratum"].isin(weights.index)].drop_duplicates()
+    faults = (f"row {row}, column stratum: '{name}' has no area in the table of strata" for row, name in strays.items())
+    refuse(first_few(faults, len(strays), "column stratum"))
     rows = {}
     for year, own in tows.assign(rate=tows["catch"] / tows["effort"]).groupby("year"):
         groups = own.groupby("stratum")["rate"]
@@ -46,8 +48,8 @@ def stratified_mean(
         variance = variance.fillna((variance * (n - 1)).sum() / (n - 1).sum() if n.max() > 1 else np.nan)
         terms = w * variance / n.sum() + (1 - w) * variance / n.sum() ** 2 if post_stratified else w**2 * variance / n
         means = sum(w[name] * _resampled_means(rates.to_numpy(), bootstraps, rng) for name, rates in groups)
-        limits = np.quantile(means, [0.025, 0.975]) if bootstraps else [np.nan] * 2
-        rows[year] = ((w * groups.mean()).sum(), np.sqrt(terms.sum(skipna=False)), *limits, n.sum(), len(absent))
+        ends = np.quantile(means, [0.025, 0.975]) if bootstraps else [np.nan] * 2
+        rows[year] = ((w * groups.mean()).sum(), np.sqrt(terms.sum(skipna=False)), *ends, n.sum(), len(absent))
     table = pd.DataFrame.from_dict(rows, "index", columns=["value", "error", "lower", "upper", "tows", "empty_strata"])
     table = table.rename_axis("year")
     return index_table(

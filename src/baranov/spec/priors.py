@@ -6,7 +6,7 @@ from typing import Any
 from baranov.blocks.priors import Prior
 from baranov.blocks.processes import Parameter, Process
 from baranov.blocks.settings import SettingError
-from baranov.errors import InputError, suggest
+from baranov.errors import noted, refuse, suggest
 from baranov.spec.schema import require_format, validate
 
 OWN_SOURCE = "Set in the assessment file."
@@ -24,10 +24,11 @@ class PriorSet:
         require_format(content.get("format"), source)
         entries = {key: value for key, value in content.items() if key != "format"}
         valid = [role + suffix for role in roles for suffix in ("", "_sd", "_rho")]
-        unknown = [f"{source}: unknown key '{key}' ({suggest(key, valid)})" for key in entries if key not in valid]
-        if unknown:
-            raise InputError(*unknown)
-        return cls(source, validate(dict[str, Parameter], entries, source))
+        faults = [f"{source}: unknown key '{key}' ({suggest(key, valid)})" for key in entries if key not in valid]
+        with noted(faults):
+            entries = validate(dict[str, Parameter], entries, source)
+        refuse(faults)
+        return cls(source, entries)
 
     def resolve(self, role: str, given: Any = None) -> Any:
         """The file's own setting, with whatever it leaves out taken from this set."""

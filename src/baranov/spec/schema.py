@@ -1,12 +1,13 @@
 """The keys that every assessment file has, and errors in the user's terms."""
 
 import re
+from copy import deepcopy
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
-from baranov.blocks.settings import Positive, Settings, Whole
-from baranov.errors import InputError
+from baranov.blocks.settings import Number, Positive, Settings, Whole
+from baranov.errors import InputError, refuse
 
 FORMAT = 1
 
@@ -17,16 +18,23 @@ def _plain(name: str) -> str:
     return name
 
 
+def _legible(text: str) -> str:
+    if re.search(r"[\0-\x08\x0b-\x1f\x7f\ud800-\udfff]", text):
+        raise ValueError("this text holds a control character")
+    return text
+
+
 FleetName = Annotated[str, AfterValidator(_plain)]
+Text = Annotated[str, AfterValidator(_legible)]
 
 
 class Units(Settings):
     """Names of units, and the factors that lead from the tables to the results."""
 
-    counts: str = Field("thousand fish", description="Unit of the catches in numbers, as in the tables.")
-    numbers: str = Field("thousand fish", description="Unit of reported numbers.")
-    weight: str = Field("kg", description="Unit of the weight of one fish.")
-    biomass: str = Field("t", description="Unit of reported biomass and catch.")
+    counts: Text = Field("thousand fish", description="Unit of the catches in numbers, as in the tables.")
+    numbers: Text = Field("thousand fish", description="Unit of reported numbers.")
+    weight: Text = Field("kg", description="Unit of the weight of one fish.")
+    biomass: Text = Field("t", description="Unit of reported biomass and catch.")
     numbers_factor: Positive = Field(1.0, description="Reported numbers = counts x this.")
     biomass_factor: Positive = Field(1.0, description="Reported biomass = reported numbers x weight x this.")
 
@@ -40,13 +48,14 @@ class Spec(Settings):
     """The top of an assessment file."""
 
     format: Whole = Field(description="Version of the file format.")
-    name: str = Field(description="Title of the assessment.")
+    name: Text = Field(description="Title of the assessment.")
     model: str = Field(description="The model family.")
     priors: str | None = Field(None, description="A bundled set of priors, or the path of one.")
-    notes: list[str] = Field([], description="Caveats (assumed inputs, say) to print with every result.")
+    notes: list[Text] = Field([], description="Caveats (assumed inputs, say) to print with every result.")
     simulated: bool = Field(False, description="Whether the data are simulated. Every result then says so.")
     truth: dict[str, Any] = Field({}, description="Keys that `baranov simulate` replaces, as `--set` would.")
     data: dict[str, str] = Field(description="The path of each table, relative to this file.")
+    missing: list[Number] = Field([], description="Codes, such as -999, that mean a missing value in the tables.")
     units: Units = Units()
 
     def labels(self) -> list[str]:
@@ -60,19 +69,37 @@ class Spec(Settings):
 
 def validate[T](schema: type[T] | Any, content: Any, source: str) -> T:
     """Check parsed TOML against a schema. The error names the file and the key of every fault."""
-    try:
-        return TypeAdapter(schema).validate_python(content)
-    except ValidationError as error:
-        faults = []
-        for fault in error.errors():
-            key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith(("<", "[")))
-            message = fault["msg"].removeprefix("Value error, ")
-            if fault["type"] == "missing":
-                message = "this key is required"
-            elif not isinstance(fault["input"], dict):
-                message += f" (got {fault['input']!r})"
-            faults.append(f"{source}: {key}: {message}" if key else f"{source}: {message}")
-        raise InputError(*faults) from None
+    adapter, content = TypeAdapter(schema), deepcopy(content)
+    faults: list[str] = []
+    while True:
+        try:
+            result = adapter.validate_python(content)
+        except ValidationError as error:
+            faults += [f"{source}: {_explained(fault)}" for fault in error.errors()]
+            # A table with an unknown key is not looked into. Without that key, it shows its other faults.
+            if not sum(_drop_unknown_keys(fault) for fault in error.errors()):
+                refuse(faults)
+        else:
+            refuse(faults)
+            return result
+
+
+def _explained(fault: Any) -> str:
+    key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith(("<", "[")))
+    message, given = fault["msg"].removeprefix("Value error, "), fault["input"]
+    if fault["type"] == "missing":
+        message = "this key is required"
+    elif not isinstance(given, dict):
+        message += f" (got {given!r:.80})"
+    return f"{key}: {message}" if key else message
+
+
+def _drop_unknown_keys(fault: Any) -> int:
+    table = fault["input"] if isinstance(fault["input"], dict) else {}
+    unknown = set(re.findall(r"unknown key '(.*?)' \(", fault["msg"])) & set(table)
+    for key in unknown:
+        del table[key]
+    return len(unknown)
 
 
 def require_format(found: Any, source: str, newest: int = FORMAT) -> None:

@@ -86,6 +86,7 @@ def read(paths: list[Path]) -> Imported:
     if lines.remaining and to_number(lines.peek().split()[0]) is not None:
         lines.text("more")
         lines.fail(f"there are more rows than the {header.years} years that the header gives")
+    lines.finish()
     return result
 
 
@@ -193,12 +194,12 @@ def _shape(result: Imported, shape: str, peak: Guess | None) -> float:
 def _rows(lines: Lines, name: str, count: int, width: int, first: float | None, has_catch: bool) -> np.ndarray:
     rows: list[np.ndarray] = []
     for i in range(count):
-        row = lines.numbers(width, f"row {i + 1} of {name}")
+        row = lines.row(width, f"row {i + 1} of {name}")
         first = lines.checked(row[0], "the year", 0, 2999) if first is None else first
         if row[0] != first + i:
             lines.fail(f"the year {row[0]:g} stands where {first + i:g} should")
         if has_catch and not row[2] >= 0:
-            lines.fail("a catch is missing; use 0 for a year without fishing")
+            lines.note("a catch is missing; use 0 for a year without fishing")
         rows.append(np.where(row >= 0, row, np.nan))
     return np.array(rows)
 

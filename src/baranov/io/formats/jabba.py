@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from baranov.errors import InputError
+from baranov.errors import InputError, noted, refuse
+from baranov.io.cells import MISSING, is_number
 from baranov.io.files import File
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, state_space_production
 from baranov.io.grids import read_grid
-from baranov.io.tables import heading, read_table
+from baranov.io.headers import SUMMARIES, heading
+from baranov.io.tables import read_table
+from baranov.spec import limits
 from baranov.spec.tables import WHOLE, Column, Layout
 
 NAMES = {"catch": r"catch", "cpue": r"cpue|index|indices", "se": r"^(se|cv)|(?<![a-z])(se|cv)(?![a-z])"}
@@ -19,13 +22,10 @@ FIXED_SD = 0.2
 
 def read(paths: list[Path]) -> Imported:
     files = _files(paths)
-    catch, cpue = _series(files["catch"]), _series(files["cpue"])
-    errors = _series(files["se"]) if "se" in files else None
     result = Imported(files["catch"].resolve().parent.name, "production")
-    if len(gaps := np.setdiff1d(np.arange(catch.index[0], catch.index[-1] + 1), catch.dropna(how="all").index)):
-        raise InputError(f"{files['catch']}: there is no catch for {gaps[0]}; give 0 for a year without fishing")
+    catch, cpue, errors = _tables(files, result)
     fleets: list[str] = []
-    for column in catch:
+    for column in sorted(catch, key=heading):
         fleets.append(fleet_name(column, fleets, "catch"))
         result.add("catch", pd.DataFrame({"year": catch.index, "fleet": fleets[-1], "value": catch[column].fillna(0)}))
     if len(fleets) > 1:
@@ -34,18 +34,14 @@ def read(paths: list[Path]) -> Imported:
             "estimates of one catch, delete all but one from catch.csv."
         )
     indices: dict[str, list[str]] = {}
-    for column in cpue:
+    for column in sorted(cpue, key=heading):
         values = cpue[column].dropna()
-        if len(outside := values.index.difference(catch.index)):
-            raise InputError(f"{files['cpue']}, column {column}: {outside[0]} is outside the years of {files['catch']}")
         if not (values > 0).any():
             result.left_out.append(f"{column}, which has no values.")
             continue
         se = pd.Series(np.nan, values.index)
         if errors is not None:
             match = [other for other in errors if heading(other) == heading(column)]
-            if not match:
-                raise InputError(f"{files['se']}: there is no column {column}, as there is in {files['cpue']}")
             se = errors[match[0]].reindex(values.index)
             if 0 < se.count() < len(se):
                 result.assumed.append(f"{len(se) - se.count()} missing standard errors of {column} are its median one.")
@@ -70,6 +66,34 @@ def read(paths: list[Path]) -> Imported:
     return result
 
 
+def _tables(files: dict[str, Path], result: Imported) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """The catch, the CPUE and any SE, or else the faults of them all."""
+    tables = {}
+    faults: list[str] = []
+    for role, path in files.items():
+        with noted(faults):
+            tables[role] = _series(path, result)
+    catch, cpue, errors = map(tables.get, NAMES)
+    if catch is not None:
+        gaps = np.setdiff1d(np.arange(catch.index[0], catch.index[-1] + 1), catch.dropna(how="all").index)
+        faults += [
+            f"{files['catch']}: there is no catch for {year}; give 0 for a year without fishing" for year in gaps
+        ]
+    for column, values in cpue.items() if cpue is not None else ():
+        if catch is not None and len(outside := values.dropna().index.difference(catch.index).difference(gaps)):
+            faults.append(f"{files['cpue']}, column {column}: {outside[0]} is outside the years of {files['catch']}")
+        if errors is not None and (values > 0).any() and heading(column) not in map(heading, errors):
+            faults.append(f"{files['se']}: there is no column {column}, as there is in {files['cpue']}")
+    refuse(faults)
+    catch = tables["catch"]
+    for column in catch if catch.shape[1] > 1 else ():
+        is_sum = np.allclose(2 * catch[column].fillna(0), catch.sum(axis=1), rtol=0.01)
+        if is_sum and (catch.shape[1] > 2 or heading(column) in SUMMARIES):
+            result.left_out.append(f"the catch {column}, which is a total of the others.")
+            return catch.drop(columns=column), tables["cpue"], errors
+    return catch, tables["cpue"], errors
+
+
 def _files(paths: list[Path]) -> dict[str, Path]:
     """By their names in a folder; otherwise by their names if those tell, or in the order catch, CPUE, SE."""
     folder = paths[0] if len(paths) == 1 and paths[0].is_dir() else None
@@ -90,12 +114,21 @@ def _files(paths: list[Path]) -> dict[str, Path]:
     return dict(zip(NAMES, paths, strict=False))
 
 
-def _series(path: Path) -> pd.DataFrame:
-    """A table with the year first and a column for each series."""
+def _series(path: Path, result: Imported) -> pd.DataFrame:
+    """A table with a column for the year, and one for each series."""
     file = File.read(path)
-    header = read_grid(file, lambda row: ("year" in map(heading, row)) * len(row)).header[1]
-    titles = {heading(title): title for title in header if title and heading(title) != "year"}
+    grid = read_grid(file, lambda row: ("year" in map(heading, row)) * len(row))
+    titles = {}
+    for i, title in enumerate(grid.header[1]):
+        filled = [cells[i] for _, cells in grid.rows if cells[i].lower() not in MISSING]
+        counted = filled == [str(row + 1) for row in range(len(grid.rows))] and heading(title) in ("x", "unnamed:_0")
+        if title and (counted or (filled and not any(map(is_number, filled)))):
+            result.left_out.append(f"the column {title} of {path.name}, which is no series.")
+        elif title and heading(title) != "year":
+            titles[heading(title)] = title
+    if len(titles) > limits.FLEETS:
+        raise InputError(f"{path}, row {grid.header[0]}: there are more series than the limit of {limits.FLEETS}")
     table = read_table(file, Layout({"year": WHOLE}, dict.fromkeys(titles, Column())))
     if not titles:
-        raise InputError(f"{path}, row 1: there is no column beside the year")
+        raise InputError(f"{path}, row {grid.header[0]}: there is no column of numbers beside the year")
     return table.frame.set_index("year").rename(columns=titles)

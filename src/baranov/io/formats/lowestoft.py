@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from baranov.errors import InputError
+from baranov.errors import InputError, noted, refuse
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, long_form, toml
 from baranov.io.formats.lowestoft_files import ROLES, Quantity, Tuning, read_quantity, read_surveys, sort_files
 
@@ -18,21 +18,31 @@ MIN_FOR_OWN_SD = 15  # Values that the youngest age needs to get an SD of its ow
 def read(paths: list[Path]) -> Imported:
     title, roles, unused = sort_files(paths)
     result = Imported(title or paths[0].resolve().stem, "catch-at-age")
-    surveys = [fleet for path in roles.pop("survey", []) for fleet in read_surveys(path)]
+    faults: list[str] = []
+    surveys, held = [], {}
+    for path in roles.pop("survey", []):
+        with noted(faults):
+            surveys += read_surveys(path)
     if len(roles.get("catch", [])) > 1 and "landings" in roles:
         rivals = " and ".join(path.name for path in roles.pop("catch"))
         result.left_out.append(f"{rivals}, rival catches. Landings plus discards are used; to use one, name it too.")
     for role, files in roles.items():
         if len(files) > 1:
             rivals = ", ".join(path.name for path in files)
-            raise InputError(f"{paths[0]}: {rivals} all look like {role.replace('_', ' ')}; name the one to use too")
-    held = {role: read_quantity(files[0], role) for role, files in roles.items()}
-    for role in ("catch" if "landings" not in held else "landings", *BIOLOGY[:3]):
-        if role not in held:
+            faults.append(f"{paths[0]}: {rivals} all look like {role.replace('_', ' ')}; name the one to use too")
+        with noted(faults):
+            held[role] = read_quantity(files[0], role)
+    for role in ("catch" if "landings" not in roles else "landings", *BIOLOGY[:3]):
+        if role not in roles:
             usual = " or ".join(f"{name}.dat" for name in ROLES[role][0])
-            raise InputError(f"{paths[0]}: found no file of {role.replace('_', ' ')}; call it {usual}")
+            faults.append(f"{paths[0]}: found no file of {role.replace('_', ' ')}; call it {usual}")
+    if base := held.get("catch" if "catch" in roles else "landings"):
+        for role in (role for role in held if not role.endswith("total")):
+            with noted(faults):
+                _aligned(held[role], base.years, base)
+    refuse(faults)
 
-    base = held.get("catch") or held["landings"]
+    assert base is not None
     years, ages = base.years, base.ages
     catch, weight = _catch(result, held, base)
     for role in BIOLOGY:

@@ -1,13 +1,13 @@
 """The files of the Lowestoft (ICES, VPA suite) format, and the role of each."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from baranov.errors import InputError, InputWarning
+from baranov.errors import InputError, warn
 from baranov.io.files import File
 from baranov.io.formats.streams import LIMITS, Lines, to_number
 
@@ -60,21 +60,21 @@ def read_quantity(path: Path, role: str = "") -> Quantity:
     if form == 4:
         lines.fail("format 4 is not defined; the formats are 1, 2, 3 and 5")
     rows, width = [], len(ages) if form in (1, 2) else 1
-    for year in years if form in (1, 5) else ["all years"]:
-        row = lines.numbers(width, f"the row for {year}")
+    labels: list[Any] = years.tolist() if form in (1, 5) else ["all years"]
+    for year in labels:
+        row = lines.row(width, f"the row for {year}", year if form in (1, 5) else None)
         if role in ("catch", "landings", "discards") or role.endswith("total"):
             row[np.isin(row, (-1, -9, -99, -999, -9999))] = np.nan
         elif np.isnan(row).any() and role not in ("discard_weight", "landings_weight", "catch_weight"):
-            lines.fail(f"a value is missing in the row for {year}")
+            lines.note(f"a value is missing in the row for {year}")
         if (row < 0).any() or (role in SHARES and (row > 1 + 1e-6).any()):
-            lines.fail(
-                f"{role.replace('_', ' ') or 'a value'} cannot be {row.min() if (row < 0).any() else row.max():g}"
-            )
+            worst = np.nanmin(row) if (row < 0).any() else np.nanmax(row)
+            lines.note(f"{role.replace('_', ' ') or 'a value'} cannot be {worst:g}")
         rows.append(np.minimum(row, 1) if role in SHARES else row)
-    if lines.remaining and to_number(lines.peek().split()[0]) is not None:
+    lines.finish()
+    if lines.remaining and to_number(re.split(r"[\s,;]", lines.peek())[0]) is not None:
         lines.text("more")
-        message = f"{path}, line {lines.line}: rows beyond the years of the header ({years[0]}-{years[-1]}) are ignored"
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"{path}, line {lines.line}: rows beyond the years of the header ({years[0]}-{years[-1]}) are ignored")
     return Quantity(str(path), lines.title, years, ages, np.broadcast_to(rows, (len(years), len(ages))))
 
 
@@ -86,14 +86,19 @@ def read_surveys(path: Path) -> list[Tuning]:
         title = lines.text(f"fleet {len(fleets) + 1}")
         if len(words := title.split()) > 1 and all(to_number(word) is not None for word in words):
             lines.fail("a row of numbers where a fleet's name should be; do the years above match the rows?")
+        if len(fleets) == LIMITS["fleets"]:
+            lines.fail(f"there are more fleets than the limit of {len(fleets)}")
         years = lines.span("year", 0, 2999, LIMITS["years"])
         start, end = lines.numbers(4, f"the timing of {title}")[2:]
         if not 0 <= start <= end <= 1:
             lines.fail(f"the start and end of {title} must be fractions of a year, in order")
         ages = lines.span("age", -1, 200, LIMITS["ages"])
-        rows = np.array([lines.numbers(1 + len(ages), f"the row for {year} of {title}") for year in years])
+        if ages[0] < 0 < len(ages) - 1:
+            lines.fail(f"the ages of {title} must start from 0 or more, or both be -1 for an index of biomass")
+        rows = np.array([lines.row(1 + len(ages), f"the row for {year} of {title}", year) for year in years])
         values = np.where(rows[:, 1:] >= 0, rows[:, 1:], np.nan) / np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
         fleets.append(Tuning(title, years, None if ages[0] < 0 else ages, (start + end) / 2, values))
+    lines.finish()
     return fleets
 
 
@@ -115,7 +120,7 @@ def sort_files(paths: list[Path]) -> tuple[str, dict[str, list[Path]], list[Path
             if name.casefold() in names:
                 listed.append(names[name.casefold()])
             elif name.strip("*"):
-                warnings.warn(f"{first}, line {lines.line}: {name} is not beside this file", InputWarning, stacklevel=1)
+                warn(f"{first}, line {lines.line}: {name[:80]} is not beside this file")
         candidates = listed + [path for path in _beside(first.parent) if path not in listed and _kind(path) == "survey"]
     else:
         candidates = [first]

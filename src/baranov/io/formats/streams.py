@@ -2,16 +2,22 @@
 
 import math
 import re
+from bisect import bisect_right
+from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
 
-from baranov.errors import InputError
+from baranov.errors import MAX_FAULTS_OF_A_KIND, InputError, refuse, warn
+from baranov.io.cells import decimal_mark
+from baranov.io.columns import LARGEST
 from baranov.io.files import File
+from baranov.spec import limits
 
-LIMITS = {"years": 1000, "ages": 200, "fleets": 200, "bins": 1000}
+LIMITS = {"years": limits.YEARS, "ages": limits.AGES, "fleets": limits.FLEETS, "bins": limits.BINS}
+LONGEST_LINE = 100_000
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([ed][+-]?\d++)?", re.ASCII)
 
 
 def to_number(word: str) -> float | None:
@@ -20,15 +26,33 @@ def to_number(word: str) -> float | None:
     if word in ("na", "nan"):
         return math.nan
     value = float(word.replace("d", "e")) if _NUMBER.fullmatch(word) else math.inf
-    return value if math.isfinite(value) else None
+    return value if abs(value) <= LARGEST else None
 
 
 class _Reader:
-    name: str
-    line: int = 0
+    """A faulty value is noted, and reading goes on. A fault after which the place is lost ends it."""
+
+    def __init__(self, file: File) -> None:
+        if len(file.content) > limits.IMPORT_BYTES:
+            raise InputError(f"{file.name}: the file is larger than the limit of {limits.IMPORT_BYTES // limits.MB} MB")
+        text = file.text()
+        if text.count("\n") > limits.ROWS:
+            raise InputError(f"{file.name}: the file has more lines than the limit of {limits.ROWS:,}")
+        self.name, self.lines, self.line = file.name, text.split("\n"), 0
+        self._faults: list[str] = []
+
+    def note(self, cause: str) -> None:
+        self._faults.append(f"{self.name}, line {max(self.line, 1)}: {cause}")
+        if len(self._faults) >= MAX_FAULTS_OF_A_KIND:
+            raise InputError(*self._faults, f"{self.name}: not read beyond line {self.line}")
 
     def fail(self, cause: str) -> NoReturn:
-        raise InputError(f"{self.name}, line {max(self.line, 1)}: {cause}")
+        self.note(cause)
+        raise InputError(*self._faults)
+
+    def finish(self) -> None:
+        """Raise the faults that were noted."""
+        refuse(self._faults)
 
     def checked(self, value: float, what: str, low: int, high: int) -> int:
         if not (low <= value <= high and value == int(value)):
@@ -40,14 +64,16 @@ class Lines(_Reader):
     """One record a line. Blank lines and `#` comments are passed over, and so is text after the values."""
 
     def __init__(self, file: File, titled: bool = False) -> None:
-        self.name, text = file.name, file.text()
-        lines = text.split("\n")
-        self.title = ""
-        kept = [(i, line) for i, raw in enumerate(lines, start=1) if (line := _uncommented(raw))]
+        super().__init__(file)
+        lines, self.title, self._warned = self.lines, "", False
+        kept = [(i, line) for i, raw in enumerate(lines, start=1) if (line := _uncommented(raw[:LONGEST_LINE]))]
         if titled and kept and (kept[0][0] == 1 or to_number(re.split(r"[\s,;]+", kept[0][1])[0]) is None):
             self.title = kept.pop(0)[1]  # The first line is the title, even if it is blank.
         self._lines, self._next, self._last = kept, 0, len(lines) - (not lines[-1])
-        self._points = any(re.search(r"\d\.\d", line) and not re.search("[a-zA-Z]", line) for _, line in kept)
+        numeric = [line for _, line in kept if not re.search("[a-zA-Z]", line)]
+        self._points = any(re.search(r"\d\.\d", line) for line in numeric)
+        commas = {word for line in numeric if "," in line for word in _words(line)}
+        self._doubtful = decimal_mark([commas], " ") is None
 
     @property
     def remaining(self) -> int:
@@ -65,19 +91,40 @@ class Lines(_Reader):
         return line
 
     def numbers(self, count: int, what: str) -> np.ndarray:
-        """The first numbers of the next line, between blanks or commas; or with decimal commas, between blanks."""
+        """The first numbers of the next line."""
+        values = self._values(count, what)[:count]
+        if None in values:
+            raise InputError(*self._faults)
+        return np.array(values)
+
+    def row(self, count: int, what: str, year: int | None = None) -> np.ndarray:
+        """A row of data, which may start with its `year`. A value that is no number is noted, and stands as 1."""
+        values = self._values(count, what)
+        values = values[: values.index(None, count)] if None in values[count:] else values
+        if len(values) > count and values[0] == year:
+            values = values[1:]
+        if any(values[count:]) and year is not None and not self._warned:
+            warn(f"{self.name}, line {self.line}: {what} needs {count} numbers; those after them are ignored")
+            self._warned = True
+        return np.array([1.0 if value is None else value for value in values[:count]])
+
+    def _values(self, count: int, what: str) -> list[float | None]:
+        """Numbers between blanks or commas; or with decimal commas, between blanks."""
         line = self.text(what)
-        words = [word.strip(",") for word in re.split(r"[\s;]+", line)]
-        if len(words) < count:
+        words = _words(line)
+        if len(words) < count and not re.search(r"\d[\s;]+-?\d", line):
             words = re.split(r"\s*[,;]\s*|\s+", line)
         elif not self._points:
+            if self._doubtful and (word := next((word for word in words[:count] if "," in word), None)):
+                self.note(f"'{word[:30]}' could be a fraction or thousands, in {what}")
             words = [word.replace(",", ".") for word in words]
-        values = [to_number(word) for word in words[:count]]
-        if None in values:
-            self.fail(f"'{words[values.index(None)][:30]}' is not a number, in {what}")
+        values = [to_number(word) for word in words]
+        for i, value in enumerate(values[:count]):
+            if value is None:
+                self.note(f"'{words[i][:30]}' is not a number, in {what} (value {i + 1})")
         if len(values) < count:
             self.fail(f"{len(values)} numbers where {what} needs {count}")
-        return np.array(values)
+        return values
 
     def whole(self, what: str, low: int, high: int) -> int:
         return self.checked(self.numbers(1, what)[0], what, low, high)
@@ -93,12 +140,12 @@ class Tokens(_Reader):
     """A stream of words in which line breaks mean nothing and `#` starts a comment."""
 
     def __init__(self, file: File) -> None:
-        self.name, self.lines = file.name, file.text().split("\n")
-        self._words, self._places, self._next = [], [], 0
-        for i, line in enumerate(self.lines, start=1):
-            words = line.partition("#")[0].split()
-            self._words += words
-            self._places += [i] * len(words)
+        super().__init__(file)
+        self._words: list[str] = []
+        self._ends, self._next = [], 0  # The number of words up to the end of each line.
+        for line in self.lines:
+            self._words += line.partition("#")[0].split()
+            self._ends.append(len(self._words))
 
     @property
     def remaining(self) -> int:
@@ -109,20 +156,26 @@ class Tokens(_Reader):
 
     def words(self, count: int, what: str) -> list[str]:
         if count > self.remaining:
-            self.line = self._places[-1] if self._places else 1
+            self.line = self._line_of(len(self._words) - 1)
             self.fail(f"the file ends before {what} is complete")
         self._next += count
-        self.line = self._places[self._next - 1] if self._next else 1
+        self.line = self._line_of(self._next - 1)
         return self._words[self._next - count : self._next]
 
     def numbers(self, what: str, *shape: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
         words = self.words(math.prod(shape), what)
+        if len(words) > 20 and (joined := "".join(words)).isascii() and "_" not in joined:
+            with suppress(ValueError):  # The quick way, for plain and legal numbers.
+                plain = np.array(words, dtype=float)
+                if max(low, -LARGEST) <= plain.min() and plain.max() <= min(high, LARGEST):
+                    return plain.reshape(shape)
         values = [to_number(word) for word in words]
         for i, value in enumerate(values):
             if value is None or not low <= value <= high:
-                self.line = self._places[self._next - len(words) + i]
+                self.line = self._line_of(self._next - len(words) + i)
                 cause = "is not a number" if value is None or value != value else f"is outside {low:g} to {high:g}"
-                self.fail(f"'{words[i][:30]}' {cause}, in {what}")
+                self.note(f"'{words[i][:30]}' {cause}, in {what}")
+        self.finish()
         return np.array(values, dtype=float).reshape(shape)
 
     def wholes(self, what: str, count: int, low: int, high: int) -> np.ndarray:
@@ -130,6 +183,13 @@ class Tokens(_Reader):
 
     def whole(self, what: str, low: int, high: int) -> int:
         return self.checked(float(self.numbers(what)), what, low, high)
+
+    def _line_of(self, word: int) -> int:
+        return bisect_right(self._ends, word) + 1
+
+
+def _words(line: str) -> list[str]:
+    return [word.strip(",") for word in re.split(r"[\s;]+", line)]
 
 
 def _uncommented(line: str) -> str:

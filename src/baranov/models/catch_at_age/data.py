@@ -1,5 +1,7 @@
 """The tables of the catch-at-age model, as one labelled dataset."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +10,9 @@ from baranov.errors import InputError
 from baranov.models import age_tables
 from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
-from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table
+from baranov.models.identification import NO_TREND, informs_size, is_stated
+from baranov.spec import limits, suspects
+from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
 
 AT_AGE = (YEAR_AGE | {"fleet": FLEET}, {"value": Column(), "cv": Column("positive", required=False)})
 TOTAL = ({"year": WHOLE, "fleet": FLEET}, AT_AGE[1] | {"sample_size": Column(required=False)})
@@ -47,6 +51,7 @@ BIOLOGY = (
 )
 
 
+@all_faults
 def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     """Observations have the dimension `fishery` or `survey`. A table x with CVs also gives `x_cv`."""
     fleets = {"fishery": list(spec.fisheries), "survey": list(spec.surveys)}
@@ -61,6 +66,10 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     catch = tables["catch_at_age"]
     catches = [tables[name].span("year") for name in ("catch_at_age", "catch_total") if name in tables]
     first, last_catch = min(span[0] for span in catches), max(span[-1] for span in catches)
+    if last_catch - first >= limits.YEARS:
+        raise InputError(
+            f"{catch.source}: the catches of {first} to {last_catch} pass the limit of {limits.YEARS} years"
+        )
     later = any(
         (tables[name].frame.dropna(subset="value")["year"] > last_catch).any()
         for name in ("index_at_age", "index")
@@ -69,6 +78,7 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     coords = {"year": np.arange(first, last_catch + 1 + later), "age": catch.span("age")}
     if len(coords["year"]) < 3 or len(coords["age"]) < 3:
         raise InputError(f"{catch.source}: the model needs at least 3 years and 3 ages")
+    require_size(catch.source, {"years": len(coords["year"]), "ages": len(coords["age"]), "fleets": len(spec.fleets)})
     age_tables.require_ages("mean_f_ages", spec.mean_f_ages, coords["age"])
 
     data = xr.Dataset(coords=coords | fleets)
@@ -87,6 +97,8 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         data["final_numbers"] = _final_numbers(tables["final_numbers"], coords, spec.plus_group)
 
     _check_fisheries(spec, data, tables, last_catch)
+    if "survey_timing" in tables and "fleet" in tables["survey_timing"].keys:
+        tables["survey_timing"].of_fleets(fleets["survey"])
     timing = [_check_survey(spec, name, data, tables) for name in spec.surveys]
     data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
     in_weight = (data["catch_at_age"] * data["catch_weight"]).sum("age") * spec.units.to_biomass
@@ -99,20 +111,38 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         "catch_unit": spec.units.biomass,
         "index_values": indices,
     }
-    if not indices and "final_numbers" not in data:
-        data.attrs["unidentified"] = (
-            "catches alone cannot tell stock size from F: add an index, effort or final numbers"
-        )
+    if "final_numbers" not in data and (reason := _unidentified(spec, data)):
+        data.attrs["unidentified"] = reason
     return data
+
+
+def _unidentified(spec: CatchAtAgeSpec, data: xr.Dataset) -> str | None:
+    if not data.attrs["index_values"]:
+        return "catches alone cannot tell stock size from F: add an index, effort or final numbers"
+    series = [(fleet, data["effort"].sel(fishery=name)) for name, fleet in spec.fisheries.items()] + [
+        (survey, data[table].sel(survey=name))
+        for name, survey in spec.surveys.items()
+        for table in ("index", "index_at_age")
+    ]
+    if not any(informs_size(fleet.catchability, values) for fleet, values in series):
+        return NO_TREND
+    fished = set(range(int(data["year"][0]), data.attrs["last_catch_year"] + 1))
+    unscaled = all(fished <= set(x.multiplier_years) and not is_stated(x.multiplier) for x in spec.fisheries.values())
+    if unscaled and not any(is_stated(fleet.catchability) for fleet in spec.surveys.values()):
+        return (
+            "with a multiplier on every year's catch, nothing sets the size of the stock: take some years as reported"
+        )
+    return None
 
 
 def _weights(table: Table | None, names: list[str], data: xr.Dataset, last_catch: int) -> xr.DataArray:
     coords = {"year": data["year"].values, "age": data["age"].values}
     weights = data["stock_weight"].expand_dims(fleet=names).copy()
-    if table is not None and "fleet" in table.keys:
+    if table is None:
+        return weights
+    if "fleet" in table.keys:
         table.of_fleets(names)
-    for name in names if table else ():
-        assert table is not None
+    for name in names:
         if len((own := table.only("fleet", [name])).frame):
             weights.loc[name] = biology_grid(own, coords, last_catch)
     return weights
@@ -122,7 +152,9 @@ def _final_numbers(table: Table, coords: dict[str, np.ndarray], plus_group: bool
     """Draws of the survivors' ages, with older ages summed into the plus group."""
     year, ages = coords["year"][-1] + 1, coords["age"][1:]
     held = np.arange(ages[0], max(ages[-1], table.frame["age"].max() if plus_group else 0) + 1)
-    labels = {"draw": table.labels("draw"), "year": [year], "age": held}
+    labels: dict[str, Any] = {"draw": table.labels("draw"), "year": [year], "age": held}
+    if len(labels["draw"]) > limits.DRAWS:
+        raise InputError(f"{table.source}: {len(labels['draw']):,} draws are beyond the limit of {limits.DRAWS:,}")
     draws = table.only("age", held).grid(labels, complete=True, basis="the year after the last").isel(year=0).values
     if len(draws) < 5 * len(ages):
         raise InputError(
@@ -136,20 +168,25 @@ def _check_fisheries(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, T
     fished = {"year": data["year"].values[data["year"].values <= last_catch]}
     for name, fleet in spec.fisheries.items():
         own = data.sel(fishery=name)
+        table = tables["catch_at_age"].only("fleet", [name])
+        plus = int(data["age"][-1]) if spec.plus_group else None
+        suspects.warn_of_plus_groups(
+            table, name, plus, "only the oldest age can be a plus group, with plus_group = true"
+        )
         if fleet.likelihood == "lognormal":
-            table = tables["catch_at_age"].only("fleet", [name])
-            age_tables.require_some(table, name, own["catch_at_age"])
-            years = fished if len(spec.fisheries) == 1 else {"year": table.span("year")}
-            table.require_rows(years | {"age": table.span("age")})
+            if age_tables.require_some(table, name, own["catch_at_age"]):
+                years = fished if len(spec.fisheries) == 1 else {"year": table.span("year")}
+                table.require_rows(years | {"age": table.span("age")})
             if "catch_total" in tables:
                 products = (own["catch_at_age"] * own["catch_weight"]).sum("age") * spec.units.to_biomass
-                age_tables.warn_unless_close(tables["catch_total"].source, own["catch_total"], products)
+                suspects.warn_unless_close(tables["catch_total"].source, own["catch_total"], products)
         elif "catch_total" not in tables:
             raise SettingError(f"fleets.{name}.likelihood: {fleet.likelihood} ages need the table data.catch_total")
         else:
+            suspects.warn_unless_whole(table, ["fleet", "year"])
             table = tables["catch_total"].only("fleet", [name])
-            age_tables.require_some(table, name, own["catch_total"])
-            table.require_rows(fished if len(spec.fisheries) == 1 else {"year": table.span("year")})
+            if age_tables.require_some(table, name, own["catch_total"]):
+                table.require_rows(fished if len(spec.fisheries) == 1 else {"year": table.span("year")})
 
 
 def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dict[str, Table]) -> np.ndarray:
@@ -164,6 +201,14 @@ def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dic
         )
     if survey.ages:
         age_tables.require_ages(f"fleets.{name}.ages", survey.ages, data["age"].values)
+    if (seen := data["age"].values[(at_age > 0).any("year").values]).size:
+        table, last = tables["index_at_age"].only("fleet", [name]), survey.ages[1] if survey.ages else seen[-1]
+        if survey.ages and not (survey.ages[0] <= seen[-1] and seen[0] <= last):
+            raise SettingError(f"fleets.{name}.ages: its data are of the ages {seen[0]} to {seen[-1]}")
+        plus = last if survey.plus_group else data["age"].values[-1] if spec.plus_group else None
+        suspects.warn_of_plus_groups(table, name, plus, f"set fleets.{name}.plus_group = true")
+        if survey.likelihood != "lognormal":
+            suspects.warn_unless_whole(table, ["fleet", "year"])
     timing = survey.timing if survey.measures != "spawners" or at_age.count() else 0.0
     return age_tables.timing_grid(
         tables.get("survey_timing"), name, timing, at_age.notnull().any("age") | total.notnull()

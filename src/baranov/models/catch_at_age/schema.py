@@ -10,6 +10,7 @@ from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.settings import Positive, Settings, Share, Whole
 from baranov.models.age_tables import Zeros
+from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec
 
 ROLES = (
@@ -59,6 +60,12 @@ class Fleet(Settings):
     dispersion: Constant | None = Field(None, description="The Dirichlet's weight, or the logistic normal's SD.")
     zeros: Zeros = "drop"
 
+    @model_validator(mode="after")
+    def _require_anchor(self) -> Self:
+        if any(block.fixed and not any(block.fixed.values()) for block in self.selectivity or ()):
+            raise ValueError("selectivity.fixed needs an age above 0, or nothing tells selectivity from its level")
+        return self
+
 
 class Fishery(Fleet):
     kind: Literal["fishery"] = Field("fishery", description="A fleet that takes catch.")
@@ -103,7 +110,9 @@ class CatchAtAgeSpec(Spec):
     initial_numbers: Constant | None = Field(None, description="Numbers at each age in the first year.")
     recruitment: Recruitment = Recruitment()
     survival: Survival | None = None
-    fleets: dict[FleetName, AnyFleet] = Field(description="The fisheries and surveys, by name.")
+    fleets: dict[FleetName, AnyFleet] = Field(
+        max_length=limits.FLEETS, description="The fisheries and surveys, by name."
+    )
 
     @property
     def fisheries(self) -> dict[str, Fishery]:

@@ -6,11 +6,14 @@ import xarray as xr
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError
 from baranov.models import age_tables
-from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.age_tables import LANDINGS, TIMING, YEAR_AGE, biology, biology_grid
 from baranov.models.cohort.schema import CohortSpec
-from baranov.spec.tables import FILLED, FLEET, Column, Layout, Table
+from baranov.models.identification import NO_TREND, informs_size
+from baranov.spec.suspects import warn_of_plus_groups
+from baranov.spec.tables import FILLED, FLEET, Column, Layout, Table, all_faults
 
 FISHERY = "fishery"
+NO_PLUS_GROUP = "the cohort model has no plus group, so leave that age out"
 TABLES = {
     "catch_at_age": Layout(YEAR_AGE, {"value": FILLED}, meaning="Catch in numbers, taken as exact; no plus group."),
     "index_at_age": Layout(YEAR_AGE | {"fleet": FLEET}, meaning="Survey catch rates at age."),
@@ -25,9 +28,12 @@ TABLES = {
     "catch_weight": biology("non-negative", "Weight in the catch; by default that in the stock."),
     "natural_mortality": biology("positive", "M."),
     "partial_recruitment": biology("non-negative", "Relative F at age for projections; by default the fitted."),
+    "catch_total": LANDINGS,
 }
+BIOLOGY = ("stock_weight", "maturity", "catch_weight", "natural_mortality", "partial_recruitment")
 
 
+@all_faults
 def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
     """The years run to the one after the last catch."""
     catch, names = tables["catch_at_age"], sorted(spec.fleets)
@@ -46,11 +52,18 @@ def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
     index = tables["index_at_age"].of_fleets(names)
     labels = {"fleet": names, "year": fished, "age": ages}
     data["index_at_age"] = index.grid(labels, basis="the years and ages of the catch").rename(fleet="survey")
-    for name in set(tables) - {"catch_at_age", "index_at_age", "survey_timing"}:
-        data[name] = biology_grid(tables[name], coords, fished[-1])
+    for name in BIOLOGY:
+        if name in tables:
+            data[name] = biology_grid(tables[name], coords, fished[-1])
+    if not (data["catch_at_age"] > 0).any():
+        raise InputError(f"{catch.source}: there is no catch above 0")
 
     timing, groups, table = [], [], tables.get("survey_timing")
+    if table is not None and "fleet" in table.keys:
+        table = table.of_fleets(names)
+    warn_of_plus_groups(catch, FISHERY, None, NO_PLUS_GROUP)
     for name in names:
+        warn_of_plus_groups(index, name, None, NO_PLUS_GROUP)
         own = data["index_at_age"].sel(survey=name)
         age_tables.require_some(index, name, own)
         timing.append(age_tables.timing_grid(table, name, spec.fleets[name].timing, own.notnull().any("age")))
@@ -59,6 +72,10 @@ def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
         groups.append([named.get(year, "all") if spec.fleets[name].q_groups else "all" for year in coords["year"]])
     data["timing"], data["q_group"] = (("survey", "year"), timing), (("survey", "year"), groups)
     weight = data.get("catch_weight", data["stock_weight"])
+    age_tables.compare_with_landings(tables.get("catch_total"), data["catch_at_age"], weight, spec.units.to_biomass)
+    surveys = zip(names, groups, strict=True)
+    if not any(informs_size(spec.fleets[x].catchability, data["index_at_age"].sel(survey=x), g) for x, g in surveys):
+        data.attrs["unidentified"] = NO_TREND
     return data.assign_attrs(
         fleets=[FISHERY, *names],
         last_year=int(fished[-1]),

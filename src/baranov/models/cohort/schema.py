@@ -8,6 +8,7 @@ from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.settings import Positive, Settings, Share, Whole
 from baranov.models.age_tables import Zeros
+from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec
 
 ROLES = ("natural_mortality", "survivors", "catchability", "dispersion")
@@ -34,4 +35,4 @@ class CohortSpec(Spec):
     mean_f_ages: tuple[Whole, Whole] = Field(description="First and last age of the reported mean F.")
     likelihood: Literal["gamma", "lognormal", "quasi"] = Field("gamma", description="The density of the indices.")
     variance_power: Constant = Field(2.0, description="For quasi: the variance is phi x mean^power.")
-    fleets: dict[FleetName, Survey] = Field(min_length=1, description="The surveys, by name.")
+    fleets: dict[FleetName, Survey] = Field(min_length=1, max_length=limits.FLEETS, description="The surveys, by name.")

@@ -5,13 +5,16 @@ import pandas as pd
 import xarray as xr
 
 from baranov.blocks.settings import SettingError
-from baranov.errors import InputError
+from baranov.errors import InputError, warn
 from baranov.models.age_tables import biology, biology_grid
 from baranov.models.length.schema import LengthSpec
-from baranov.spec.tables import FILLED, FLEET, WHOLE, Column, Layout, Table
+from baranov.spec import limits
+from baranov.spec.suspects import warn_unless_whole
+from baranov.spec.tables import FILLED, FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
 
 WHEN = {"year": WHOLE, "month": Column("positive", blank=False), "fleet": FLEET}
 NUMBERS = ("catch", "effort", "index", "cv", "sample_size")
+OUTSIDE_BINS = 0.05  # A larger share of the fish suggests another unit of length.
 TABLES = {
     "incidents": Layout(
         WHEN,
@@ -27,21 +30,20 @@ TABLES = {
 }
 
 
+@all_faults
 def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     """Incidents have `model_year`, and `time` as a fraction of it. One with a catch of 0 is dropped."""
     names = sorted(spec.fleets)
     table, lengths = (tables[name].of_fleets(names) for name in ("incidents", "lengths"))
     rows = table.frame.reindex(columns=[*WHEN, *NUMBERS]).sort_values(list(WHEN))
-    if len(wrong := rows["month"][~rows["month"].between(0.5, 12.5, "left")]):
-        raise InputError(f"{table.source}, row {wrong.index[0]}, column month: {wrong.iloc[0]:g} is not a month")
-    known = pd.MultiIndex.from_frame(rows[list(WHEN)]).get_indexer(pd.MultiIndex.from_frame(lengths.frame[list(WHEN)]))
-    if (known < 0).any():
-        raise InputError(
-            f"{lengths.source}, row {lengths.frame.index[known < 0][0]}: {table.source} has no such incident"
-        )
-    bins = np.floor((lengths.frame["length"].to_numpy() - spec.bins.first) / spec.bins.width + 1e-9).astype(int)
-    counts = np.zeros((len(rows), spec.bins.count))
-    np.add.at(counts, (known, bins.clip(0, spec.bins.count - 1)), lengths.frame["value"].to_numpy())
+    for what, count, most in (("fleets", len(names), limits.FLEETS), ("regions", len(spec.regions), limits.REGIONS)):
+        if count > most:
+            raise SettingError(f"{what}: {count} are beyond the limit of {most}")
+    require_size(table.source, {"incidents": len(rows), "bins": spec.bins.count})
+    require_size(table.source, {"years": len(table.span("year")), "ages": spec.age_classes, "fleets": len(names)})
+    wrong = rows["month"][~rows["month"].between(0.5, 12.5, "left")]
+    table.refuse_cells(wrong, "month", lambda month: f"{month:g} is not a month")
+    counts = _binned(spec, lengths, rows, table.source)
 
     rows["fishes"] = rows["fleet"].map(lambda name: spec.fleets[name].kind == "fishery")
     kept = ~(rows["fishes"] & (rows["catch"] == 0)).to_numpy()
@@ -75,3 +77,25 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
         catch_unit=spec.units.biomass if mostly_weight else spec.units.counts,
         index_values=int(rows["effort"].count() + rows["index"].count()),
     )
+
+
+def _binned(spec: LengthSpec, lengths: Table, incidents: pd.DataFrame, source: str) -> np.ndarray:
+    """Fish in each incident and bin. The first and last bins take those beyond them."""
+    fish, keys = lengths.frame, list(WHEN)
+    known = pd.MultiIndex.from_frame(incidents[keys]).get_indexer(pd.MultiIndex.from_frame(fish[keys]))
+    strays = fish.loc[known < 0, keys].drop_duplicates()
+    labels = pd.Series(
+        [f"{fleet} in {year}, month {month:g}" for year, month, fleet in strays.to_numpy()], strays.index
+    )
+    lengths.refuse_cells(labels, "month", lambda label: f"{source} has no row for {label}")
+    warn_unless_whole(lengths, ["fleet", "year", "month"])
+    bins = np.floor((fish["length"].to_numpy() - spec.bins.first) / spec.bins.width + 1e-9)
+    values, inside = fish["value"].to_numpy(), bins.clip(0, spec.bins.count - 1)
+    if (beyond := values[bins != inside].sum()) > OUTSIDE_BINS * values.sum():
+        warn(
+            f"{lengths.source}, row {fish.index[bins != inside][0]}, column length: {beyond / values.sum():.0%} of the "
+            "fish lie beyond the bins, and are put in the first or last; check the unit of length"
+        )
+    counts = np.zeros((len(incidents), spec.bins.count))
+    np.add.at(counts, (known[known >= 0], inside[known >= 0].astype(int)), values[known >= 0])
+    return counts

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.settings import NonNegative, Positive, Settings, Share, Whole
+from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec
 
 ROLES = (
@@ -63,7 +64,7 @@ class ProductionSpec(Spec):
     )
     likelihood: Literal["lognormal", "log-laplace"] = Field("lognormal", description="Least squares, or least values.")
     shared_error: Spread | None = Field(None, description="One SD for all indices, as ASPIC has it.")
-    fleets: dict[FleetName, Index] = Field(min_length=1, description="The indices, by name.")
+    fleets: dict[FleetName, Index] = Field(min_length=1, max_length=limits.FLEETS, description="The indices, by name.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,6 +74,8 @@ class ProductionSpec(Spec):
             raise ValueError('exponent and shape = "pella-tomlinson" go together: give both or neither')
         if None not in (self.msy, self.growth_rate, self.carrying_capacity):
             raise ValueError("msy, growth_rate and carrying_capacity determine each other: give at most two")
+        if self.shared_error and any(x.sd is not None or x.variance is not None for x in self.fleets.values()):
+            raise ValueError("shared_error takes the place of each fleet's sd or variance: give one or the other")
         if self.solve == "backwards" and (
             self.process_error or self.dynamics == "annual" or self.conditioning == "effort"
         ):

@@ -5,8 +5,11 @@ import xarray as xr
 
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError
+from baranov.models.age_tables import LANDINGS, compare_with_landings
+from baranov.models.identification import NO_TREND, informs_size
 from baranov.models.size_age.schema import SizeAgeSpec
-from baranov.spec.tables import FILLED, WHOLE, Column, Layout, Table
+from baranov.spec import limits, suspects
+from baranov.spec.tables import FILLED, WHOLE, Column, Layout, Table, all_faults
 
 YEAR, YEAR_AGE = {"year": WHOLE}, {"year": WHOLE, "age": WHOLE}
 WITH_CV = {"value": Column(), "cv": Column("positive")}
@@ -29,6 +32,7 @@ TABLES = {
     "bycatch_at_length": Layout(
         YEAR | BIN, UPPER | {"value": FILLED}, required=False, meaning="Dead bycatch in numbers, taken as exact."
     ),
+    "catch_total": LANDINGS,
 }
 UNITS = {"effort": "effort", "survey_cpue": "fish per unit of effort", "survey_age_composition": "proportion"}
 UNITS |= {
@@ -39,6 +43,7 @@ UNITS |= {
 SURVEY_TABLES = ("survey_cpue", "survey_age_composition", "survey_log_length_mean", "survey_log_length_var")
 
 
+@all_faults
 def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     """Each fitted table x gives `x` and `x_error`: the standard error on the scale of its residual."""
     catch = tables["catch_at_age"]
@@ -47,6 +52,8 @@ def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     catch.require_rows(coords)
     data = xr.Dataset(coords=coords)
     data["weight_at_age"] = tables["weight_at_age"].grid(coords, complete=True, basis=basis)
+    suspects.warn_unless_whole(tables["survey_age_composition"], ["year"], proportions=True)
+    suspects.warn_of_plus_groups(catch, "", coords["age"][-1], "only the oldest age is a plus group")
 
     for name in ("catch_at_age", "effort", "catch_log_length_mean", "catch_log_length_var", *SURVEY_TABLES):
         table, columns = tables[name], TABLES[name].values
@@ -71,7 +78,16 @@ def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         data["bycatch_at_length"] = bycatch.rename(length_lower="length")
 
     data["surveyed"] = ("year", np.any([_years_held(data[name]) for name in SURVEY_TABLES], axis=0))
+    for name in ("catch_at_age", "effort", "survey_cpue"):
+        if not (data[name] > 0).any():
+            tables[name].refuse([f"{tables[name].source}: there is no value above 0 (with its cv, where one is taken)"])
     _check_settings(spec, data)
+    compare_with_landings(tables.get("catch_total"), catch.grid(coords), data["weight_at_age"], spec.units.to_biomass)
+    series = {"effort": spec.fleets.commercial, "survey_cpue": spec.fleets.survey}
+    if not spec.weights.catch_at_age:
+        data.attrs["unidentified"] = "weights.catch_at_age: without the catch, nothing sets the size of the stock"
+    elif not any(getattr(spec.weights, x) and informs_size(fleet.catchability, data[x]) for x, fleet in series.items()):
+        data.attrs["unidentified"] = NO_TREND
     return data.assign_attrs(
         fleets=["commercial", "survey"],
         total_catch=float(catch.frame["value"].sum()),
@@ -97,6 +113,8 @@ def _bins(data: xr.Dataset, table: Table, dim: str) -> dict[str, np.ndarray]:
     """Add a dimension of lower edges, with upper edges beside it. An empty upper edge is open."""
     edges = table.frame[["length_lower", "length_upper"]].fillna(np.inf).drop_duplicates()
     edges = edges.sort_values("length_lower", kind="stable")
+    if len(edges) > limits.BINS:
+        raise InputError(f"{table.source}: {len(edges):,} length bins are beyond the limit of {limits.BINS:,}")
     lower, upper = edges.to_numpy().T
     wrong = (upper <= lower) | (lower < np.append(0, upper[:-1]))
     if wrong.any():

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.settings import NonNegative, Number, Positive, Settings, Whole
-from baranov.spec.schema import Spec
+from baranov.spec import limits
+from baranov.spec.schema import FleetName, Spec, Text
 
 ROLES = (
     "natural_mortality", "recruitment", "initial_numbers", "fishing_mortality", "error_scale",
@@ -68,7 +69,7 @@ class Survey(Settings):
     """The survey. A walk in a gear's selectivity steps from one survey to the next."""
 
     catchability: Parameter | None = Field(None, description="Catch rate per selected fish.")
-    gears: dict[str, Gear] = Field(min_length=1, description="The gears, by name.")
+    gears: dict[FleetName, Gear] = Field(min_length=1, max_length=limits.FLEETS, description="The gears, by name.")
     comparison: Comparison | None = None
     constant_at_age_sd: Positive | None = Field(
         None, description="SD of a penalty on any change of selectivity at age between surveys with one gear."
@@ -120,7 +121,7 @@ class SizeAgeSpec(Spec):
     mean_f_ages: tuple[Whole, Whole] = Field(description="First and last age of the reported mean F.")
     plus_group_penalty: bool = Field(True, description="Hold the selectivity of the plus group near 1.")
     plus_group_penalty_sd: Positive = Field(0.003, description="SD of that penalty.")
-    length_unit: str = Field("cm", description="Unit of all lengths.")
+    length_unit: Text = Field("cm", description="Unit of all lengths.")
     maturity: Maturity
     growth: Growth = Growth()
     fleets: Fleets
