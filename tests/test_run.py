@@ -4,8 +4,10 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import baranov as bv
+from baranov.report.notebook import assessment_html
 
 
 def test_plain_arviz_opens_the_posterior(halibut_folder):
@@ -45,4 +47,13 @@ def test_the_report_stands_alone(halibut_run, halibut_folder):
     assert {"trajectories", "catchability", "selectivity", "growth", "fit_effort", "rank", "energy"} <= set(
         halibut_run.plots()
     )
-    assert page.count("<img") >= len(halibut_run.plots())
+    assert page.count("<img") == len(halibut_run.plots())
+
+
+def test_a_notebook_shows_the_verdict_the_status_and_the_priors(halibut, halibut_run):
+    shown = halibut_run._repr_html_()
+    last = halibut_run.summary("exploitable_biomass").iloc[-1]
+    assert str(halibut_run.verdict) in shown and f"{last['q025']:.0f} to {last['q975']:.0f}" in shown
+    assert all(name in assessment_html(halibut.describe(), halibut.priors()) for name in halibut.priors()["parameter"])
+    assert "Catch options for 1998" in bv.project(halibut_run, catches=[20], years=1)._repr_html_()
+    assert isinstance(halibut_run.plot("priors"), Figure) and halibut_run.plot()._repr_png_().startswith(b"\x89PNG")

@@ -76,7 +76,8 @@ class Run:
     def _charts(self) -> dict[str, Any]:
         from baranov.report import run_charts
 
-        return {name: make for charts in run_charts(self.trace).values() for name, make in charts.items()}
+        sections = run_charts(self.trace, self.record, self.findings)
+        return {name: make for charts in sections.values() for name, make in charts.items()}
 
     def export(self, format: str, draws: int | None = None) -> pd.DataFrame:
         """A table for another program: `flr`, `ices`, or `anchor` for an assessment of earlier years."""
@@ -90,7 +91,7 @@ class Run:
         """The report, as one HTML page."""
         from baranov.report.page import render
 
-        return render(self.trace, self.record, self.findings)
+        return render(self.trace, self.record, self.findings, self._inputs)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write the run folder, whole or not at all. `force` replaces an earlier run."""
@@ -116,6 +117,11 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run of '{self.record['assessment']['name']}' by {self.record['method']}. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        from baranov.report.notebook import run_html
+
+        return run_html(self.trace, self.record, self.findings, self.plots())
 
 
 def new_run(

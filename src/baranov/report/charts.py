@@ -151,7 +151,7 @@ def long(values: xr.Dataset) -> pd.DataFrame:
 
 def percent(chance: float) -> str:
     """A probability from draws, which can never show it to be certain."""
-    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
+    return "<1%" if chance <= 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
 
 
 def figures(value: float, digits: int = 4) -> str:

@@ -82,7 +82,7 @@ def sentences(trace: xr.DataTree, findings: dict[str, Findings]) -> list[str]:
         low, middle, high = np.quantile(change, [0.025, 0.5, 0.975])
         moved = "risen" if middle > 0 else "fallen"
         text = f"{words(name)} has {moved} by {abs(middle):.0%} since {recent['year'].values[0]}"
-        said.append(text + (f" (95% interval {low:+.0%} to {high:+.0%})." if sampled else "."))
+        said.append(text + (f" (95% interval {low:+z.0%} to {high:+z.0%})." if sampled else "."))
     chances = {}
     if "b_over_bmsy" in names and "f_over_fmsy" in names:
         b, f = (draws(name).isel(year=-1) for name in ("b_over_bmsy", "f_over_fmsy"))

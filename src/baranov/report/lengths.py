@@ -39,9 +39,10 @@ def _unit(trace: xr.DataTree) -> str:
 
 
 def _draw(sheet: Sheet, trace: xr.DataTree, name: str, values: xr.Dataset, titles: dict[int, str]) -> pd.DataFrame:
-    """Draw some samples, by their rows, with their ages where the run holds those. Returns their numbers."""
+    """Draw some samples, by their rows, with their ages if the run holds them all. Returns their numbers."""
     parts = trace["fits"].dataset[f"{name}_components"]
     ages = dict(zip(np.atleast_1d(parts.attrs["rows"]).tolist(), parts.values[1], strict=True))
+    ages = ages if set(titles) <= set(ages) else {}
     x, observed, estimate = values["length"].values, values["observed"].values, values["estimate"].values
     limits = extent(x), (0.0, 1.1 * float(np.quantile(np.fmax(observed, estimate)[list(titles)].max(axis=1), 0.95)))
     for row, title in titles.items():
@@ -79,7 +80,7 @@ def _every_sample(trace: xr.DataTree, name: str, fleet: str) -> Chart:
     residuals = values["residual"].values[own_shown.index]
     fits.bubbles(sheet.lower_axis(), own_shown["time"].to_numpy(), values["length"].values, residuals, _unit(trace))
     which = "Every sample" if len(own_shown) == len(own) else f"{len(own_shown)} of the {len(own)} samples"
-    caption = f"{which}, by year and month: data in grey, the fit in blue, and any ages in orange. {fits.BUBBLES}"
+    caption = f"{which}, by year and month: data in grey, and the fit in blue. {fits.BUBBLES}"
     return Chart(f"Length samples: {fleet}", caption, sheet.finish(), table)
 
 

@@ -26,8 +26,15 @@ NEXT_STEPS = {
 }
 NUMBER = re.compile(r"|[-+<>]?[\d,.]+(e[-+]?\d+)?%?( to .*| \(best\))?|none|any")
 
+
+def _column_kinds(table: pd.DataFrame) -> list[str]:
+    """A class for each column: numbers (`n`) go to the right, and they and short text (`s`) never wrap."""
+    columns = [[str(cell) for cell in cells] for _, cells in table.items()]
+    return ["n" if all(map(NUMBER.fullmatch, x)) else "s" if max(map(len, x)) <= 24 else "" for x in columns]
+
+
 templates = Environment(loader=PackageLoader("baranov.report"), autoescape=True, undefined=StrictUndefined)
-templates.tests["numeric"] = lambda cells: all(NUMBER.fullmatch(str(cell)) for cell in cells)
+templates.filters["column_kinds"] = _column_kinds
 
 
 def render(

@@ -21,6 +21,7 @@ MAIN_EVENTS = {
     "prob_below_limit": "P(below limit)",
     "prob_f_above_reference": "P(F > ref. F)",
 }
+MAIN_NOTES = ("Risks compare", "Limit:", "Reference F:", "The catch of", "In up to", "The run was fitted by")
 MAX_OPTIONS_DRAWN = 8
 
 
@@ -56,7 +57,7 @@ def options(found: Findings) -> dict[str, Any]:
     risk = risk.sort_values("catch").iloc[spaced(len(risk), MAX_OPTIONS_DRAWN)]
     risks = {title: risk[name].map(percent) for name, title in MAIN_EVENTS.items()}
     table = _outcomes(risk).drop(columns="Option").assign(**risks)
-    note = " ".join(note for note in found.notes if note.startswith(("Risks ", "Limit:", "Reference F:", "In up to")))
+    note = " ".join(note for note in found.notes if note.startswith(MAIN_NOTES))
     return {"title": f"Catch options for {risk['year'].iloc[0]}", "table": table, "risks": list(risks), "note": note}
 
 
@@ -66,7 +67,7 @@ def _outcomes(risk: pd.DataFrame) -> pd.DataFrame:
             "Option": [_option(kind, value) for kind, value in zip(risk["option"], risk["value"], strict=True)],
             f"Catch, {risk['unit'].iloc[0]}": risk["catch"].map(partial(figures, digits=3)),
             "F": risk["fishing_mortality"].map(partial(figures, digits=2)),
-            "Stock change": risk["stock_change"].map("{:+.0%}".format),
+            "Stock change": risk["stock_change"].map("{:+z.0%}".format),
         }
     )
 

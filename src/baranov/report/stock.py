@@ -48,11 +48,12 @@ def trajectories(trace: xr.DataTree) -> list[str]:
 
 def heading(name: str, attrs: Any) -> str:
     """A quantity's name, with the ages that it covers."""
-    if "last_age" in attrs:
-        return f"{words(name)}, ages {attrs['first_age']}-{attrs['last_age']}"
-    if "first_age" in attrs:
-        return f"{words(name)}, age {attrs['first_age']}{'' if name == 'recruitment' else '+'}"
-    return words(name)
+    first, last = attrs.get("first_age"), attrs.get("last_age")
+    if first is None:
+        return words(name)
+    if name == "recruitment" or first == last:
+        return f"{words(name)}, age {first}"
+    return f"{words(name)}, age {first}+" if last is None else f"{words(name)}, ages {first}-{last}"
 
 
 def stacked(values: dict[str, xr.Dataset]) -> pd.DataFrame:
