@@ -34,11 +34,11 @@ def predict(p, incidents, n_ages=11):
         return np.linalg.solve(np.eye(3) + rates[a] * g, values)
 
     curves = {fleet: selectivity(fleet) for fleet in set(incidents["fleet"])}
-    steady = np.exp(-m - p["initial_f"] * curves[incidents["fleet"][0]])
+    steady = np.exp(-m)
     n, cohort = np.zeros((len(years), 3, n_ages)), np.array([0, 0, 1.0])
     for a in classes:
         cohort = moved(cohort, a)
-        level = recruits[0] if a == 0 else stats.gmean(recruits) * np.exp(p["initial_deviations"][a - 1])
+        level = recruits[0] if a == 0 else stats.gmean(recruits) * np.exp(p["initial_log_depletion"][a - 1])
         n[0, :, a] = level * cohort / (1 - steady[a] if a == n_ages - 1 else 1)
         cohort = cohort * steady[a]
 

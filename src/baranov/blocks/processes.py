@@ -177,8 +177,9 @@ def normal_shocks(
     factor: Any = 1.0,
     source: str = "",
     centred: bool = False,
+    mean: Any = 0.0,
 ) -> TensorVariable:
-    """Independent normal variables with standard deviation sd x factor.
+    """Independent normal variables about `mean`, with standard deviation sd x factor.
 
     Where the prior lets sd approach zero, the variable holds them in units of sd, which makes no funnel.
     That backfires if the data pin down each one: then ask for the `centred` form.
@@ -188,10 +189,10 @@ def normal_shocks(
     if np.all(np.asarray(factor) == 1):
         factor = 1.0
     if isinstance(sd, Prior) and sd.dist not in KEEP_FROM_ZERO and not centred:
-        return size * annotate(pm.Normal(name, 0, factor, dims=dims), f"In units of {sd_name}. {source}".strip())
+        return mean + size * annotate(pm.Normal(name, 0, factor, dims=dims), f"In units of {sd_name}. {source}".strip())
     if sd == 0:
-        return pt.zeros([len(pm.modelcontext(None).coords[dim]) for dim in dims])
-    return annotate(pm.Normal(name, 0, size * factor, dims=dims), source)
+        return mean + pt.zeros([len(pm.modelcontext(None).coords[dim]) for dim in dims])
+    return annotate(pm.Normal(name, mean, size * factor, dims=dims), source)
 
 
 def labelled(dim: str, labels: Sequence[Any] | np.ndarray) -> str:

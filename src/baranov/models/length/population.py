@@ -74,21 +74,21 @@ def numbers_by_region(
     """Numbers (year, region, age) at the start of each year, after movement.
 
     The first year is the equilibrium of mean recruitment, movement and an initial F, with a deviation at each age.
+    The data see the sum of the last two, so that sum is the variable.
     """
     matrices, shares = movement(spec, priors)
     f = parameter("initial_f", priors.constant("initial_f", spec.initial_f), within=(0.0, np.inf))
-    steady = pt.exp(-first_m - f * first_selectivity)
     dims = (labelled("older_age", spec.first_age + np.arange(1, spec.age_classes)),)
-    sd, source = (
-        priors.constant("initial_deviation_sd", spec.initial_deviation_sd),
-        "About the first year's equilibrium.",
+    sd = priors.constant("initial_deviation_sd", spec.initial_deviation_sd)
+    steady, fished = _log_equilibrium(first_m), _log_equilibrium(first_m + f * first_selectivity)
+    source = "Log of the first year's numbers over the unfished ones, about the equilibrium at initial_f."
+    depletion = normal_shocks(
+        "initial_log_depletion", "initial_deviation_sd", sd, dims, source=source, centred=True, mean=fished - steady
     )
-    deviations = normal_shocks("initial_deviations", "initial_deviation_sd", sd, dims, source=source)
     cohort = [shares]
     for age in range(spec.age_classes - 1):
-        cohort.append((matrices[:, :, age] * cohort[-1]).sum(axis=1) * steady[age])
-    cohort[-1] = cohort[-1] / (1 - steady[-1])
-    sizes = pt.concatenate([recruits[:1], pt.exp(pt.log(recruits).mean() + deviations)])
+        cohort.append((matrices[:, :, age] * cohort[-1]).sum(axis=1))
+    sizes = pt.concatenate([recruits[:1], pt.exp(pt.log(recruits).mean() + steady + depletion)])
     first = move(matrices, pt.stack(cohort, axis=1) * sizes)
 
     later = pytensor.scan(
@@ -99,3 +99,8 @@ def numbers_by_region(
         return_updates=False,
     )
     return pt.concatenate([first[None], later])
+
+
+def _log_equilibrium(z: Any) -> TensorVariable:
+    """Log numbers per recruit at each later age, the last a plus group."""
+    return (-pt.cumsum(z[:-1]))[-1].inc(-pt.log1p(-pt.exp(-z[-1])))
