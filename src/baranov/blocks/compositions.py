@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
+from baranov.blocks import sequential
 from baranov.blocks.observations import LOG_ROOT_2PI, describe, masked_data
 
 Density = Literal["multinomial", "dirichlet-multinomial", "logistic-normal"]
@@ -58,6 +59,7 @@ def composition(
     )
     shares.attrs = observed.attrs | {"units": "proportion", "composition": density}
     describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(value, mask, p, n, spread))
+    variable.tag.cdf, variable.tag.sizes = CDFS[density], n
     return variable
 
 
@@ -95,6 +97,11 @@ def _pearson(value: Any, p: Any, effective: Any) -> Any:
     return (value - p) / pt.sqrt(p * (1 - p) / effective[..., None])
 
 
+CDFS: dict[str, Callable[..., np.ndarray]] = {
+    "multinomial": sequential.multinomial,
+    "dirichlet-multinomial": sequential.dirichlet_multinomial,
+    "logistic-normal": sequential.logistic_normal,
+}
 DENSITIES: dict[str, tuple[Callable[..., Any], Callable[..., Any], Callable[..., Any]]] = {
     "multinomial": (_multinomial, _counts, lambda value, mask, p, n, _: _pearson(value, p, n)),
     "dirichlet-multinomial": (

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
-from scipy import special
+from scipy import special, stats
 
 from baranov.blocks.observations import LOG_ROOT_2PI, observe
 from baranov.blocks.production import growth_factor
@@ -17,6 +17,11 @@ CORNER = 0.01  # Rounds the point of the Laplace density, in units of its scale,
 def _draw_gamma(rng: np.random.Generator, mean: Any, dispersion: Any, power: Any = 2.0, *_: Any) -> np.ndarray:
     shape = mean ** (2 - power) / dispersion
     return rng.gamma(shape, mean / shape)
+
+
+def _gamma_cdf(value: np.ndarray, mean: np.ndarray, dispersion: np.ndarray, power: Any = 2.0) -> np.ndarray:
+    shape = mean ** (2 - power) / dispersion
+    return special.gammainc(shape, shape * value / mean)
 
 
 def _pearson(value: Any, mean: Any, dispersion: Any, power: Any = 2.0, *_: Any) -> Any:
@@ -30,7 +35,7 @@ def gamma(name: str, observed: xr.DataArray, mean: Any, dispersion: Any) -> Tens
         shape, ratio = 1 / dispersion, value / mean
         return shape * (pt.log(shape * ratio) - ratio) - pt.log(value) - pt.gammaln(shape)
 
-    return observe(name, observed, observed > 0, [mean, dispersion], logp, _draw_gamma, _pearson)
+    return observe(name, observed, observed > 0, [mean, dispersion], logp, _draw_gamma, _pearson, _gamma_cdf)
 
 
 def deviance(value: Any, mean: Any, power: Any) -> Any:
@@ -57,7 +62,7 @@ def quasi(
         spread = share_free * pt.log(dispersion) + power * pt.log(value)
         return -0.5 * (deviance(value, mean, power) / dispersion + spread) - LOG_ROOT_2PI
 
-    return observe(name, observed, observed > 0, [mean, dispersion, power], logp, _draw_gamma, _pearson)
+    return observe(name, observed, observed > 0, [mean, dispersion, power], logp, _draw_gamma, _pearson, _gamma_cdf)
 
 
 def log_laplace(name: str, observed: xr.DataArray, median: Any, sd: Any) -> TensorVariable:
@@ -73,4 +78,7 @@ def log_laplace(name: str, observed: xr.DataArray, median: Any, sd: Any) -> Tens
     def draw(rng: np.random.Generator, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
         return median * np.exp(rng.laplace(0, sd / np.sqrt(2)))
 
-    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual)
+    def cdf(value: np.ndarray, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        return stats.laplace.cdf(np.log(value / median), 0, sd / np.sqrt(2))
+
+    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual, cdf)

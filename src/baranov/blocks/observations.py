@@ -2,6 +2,8 @@
 
 An observation called x adds `x_observed` and `x_mask` (data; a cell with mask 0 adds nothing to the
 density), the observed variable `x`, and `x_expected` and `x_residual` (standardised).
+For the checks, `x.tag.cdf(value, jitter, *parameters)` gives its distribution function in NumPy. It takes the
+parameters of the variable, and a uniform `jitter` for each cell with which to smooth counts.
 """
 
 from collections.abc import Callable
@@ -12,6 +14,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
+from scipy import special
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
@@ -28,7 +31,10 @@ def lognormal(name: str, observed: xr.DataArray, median: Any, sd: Any) -> Tensor
     def residual(value: Any, median: Any, sd: Any) -> Any:
         return (pt.log(value) - pt.log(median)) / sd
 
-    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual)
+    def cdf(value: np.ndarray, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        return special.ndtr(np.log(value / median) / sd)
+
+    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual, cdf)
 
 
 def normal(name: str, observed: xr.DataArray, mean: Any, sd: Any) -> TensorVariable:
@@ -41,6 +47,7 @@ def normal(name: str, observed: xr.DataArray, mean: Any, sd: Any) -> TensorVaria
         normal_logp,
         lambda rng, mean, sd: rng.normal(mean, sd),
         lambda value, mean, sd: (value - mean) / sd,
+        lambda value, mean, sd: special.ndtr((value - mean) / sd),
     )
 
 
@@ -52,8 +59,12 @@ def observe(
     logp: Callable[..., Any],
     draw: Callable[..., np.ndarray],
     residual: Callable[..., Any],
+    cdf: Callable[..., np.ndarray] | None = None,
 ) -> TensorVariable:
-    """An observed variable of independent cells. The first parameter is the expected value."""
+    """An observed variable of independent cells. The first parameter is the expected value.
+
+    Without a `cdf`, the checks find each observation's quantile by simulation.
+    """
     value, mask = masked_data(name, observed, usable)
     # Cells that are left out get harmless parameters, so that no gradient meets a NaN.
     safe = [pt.where(mask, pt.broadcast_to(parameter, observed.shape), 1.0) for parameter in parameters]
@@ -67,6 +78,8 @@ def observe(
         dims=observed.dims,
     )
     describe(variable, observed, usable, parameters[0], residual(value, *parameters))
+    if cdf:
+        variable.tag.cdf = lambda value, jitter, mask, *safe: cdf(value, *safe)
     return variable
 
 

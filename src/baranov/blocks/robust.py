@@ -9,6 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
+from scipy import special
 
 from baranov.blocks.observations import LOG_ROOT_2PI, observe
 
@@ -26,6 +27,10 @@ def robust_draw(rng: np.random.Generator, sd: np.ndarray) -> np.ndarray:
     return sd * np.where(wide, WIDTH, 1.0) * rng.standard_normal(sd.shape)
 
 
+def robust_cdf(z: np.ndarray) -> np.ndarray:
+    return (special.ndtr(z) + FLOOR * WIDTH * special.ndtr(z / WIDTH)) / (1 + FLOOR * WIDTH)
+
+
 def robust_composition(name: str, counts: xr.DataArray, sizes: np.ndarray, expected: Any) -> TensorVariable:
     """Proportions as independent robust normals (their equation 14). Simulation draws multinomial samples."""
     shares = (counts / counts.sum(counts.dims[-1:])).assign_attrs(
@@ -39,7 +44,7 @@ def robust_composition(name: str, counts: xr.DataArray, sizes: np.ndarray, expec
         drawn = rng.multinomial(np.maximum(np.round(n[..., 0]), 1).astype(int), p / p.sum(axis=-1, keepdims=True))
         return drawn / drawn.sum(axis=-1, keepdims=True)
 
-    return observe(
+    variable = observe(
         name,
         shares,
         shares.notnull(),
@@ -47,4 +52,7 @@ def robust_composition(name: str, counts: xr.DataArray, sizes: np.ndarray, expec
         lambda value, p, n: robust_logp(value - p, variance(p, n)),
         draw,
         lambda value, p, n: (value - p) / pt.sqrt(variance(p, n)),
+        lambda value, p, n: robust_cdf((value - p) / np.sqrt(variance(p, n))),
     )
+    variable.tag.sizes = sizes
+    return variable
