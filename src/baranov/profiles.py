@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+import xarray as xr
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from baranov.assessment import rebuild
+from baranov.checks.draws import points_of, thinned
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
 from baranov.inference import geometry, resampling
@@ -21,11 +23,18 @@ def profile(run: Run, quantity: str = "biomass", **labels: int | str) -> Finding
 
     `labels` pick its cell, as in `year=1998`; a label that is left out is the last.
     """
-    model = rebuild(run).model
+    return profile_of(FlatModel(rebuild(run).model), run.trace, quantity, labels)
+
+
+def profile_of(flat: FlatModel, trace: xr.DataTree, quantity: str, labels: dict[str, int | str]) -> Findings:
+    """The search for the mode starts from the fit, so that it stays with the same one of any rivals."""
+    model = flat.model
     known = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
     if quantity not in known:
         raise InputError(f"this run has no quantity '{quantity}'; {suggest(quantity, known)}")
     dims, cell = model.named_vars_to_dims.get(quantity, ()), {}
+    if len(dims) != model[quantity].ndim or not all(model.coords.get(dim) for dim in dims):
+        raise InputError(f"{quantity} has a dimension without labels, so no cell of it can be chosen")
     for dim in {*dims, *labels}:
         if dim not in dims or labels.get(dim, model.coords[dim][-1]) not in model.coords[dim]:
             raise InputError(f"{quantity} has no {dim} {labels[dim]}")
@@ -33,9 +42,10 @@ def profile(run: Run, quantity: str = "biomass", **labels: int | str) -> Finding
     value = model[quantity][tuple(model.coords[dim].index(cell[dim]) for dim in dims)]
 
     with threadpool_limits(1), np.errstate(all="ignore"):
-        flat = FlatModel(model)
+        fitted = trace["mode"].dataset if "mode" in trace.children else thinned(trace["posterior"].dataset, 400)
+        start = np.median(points_of(model, fitted), axis=0)
         gradient = flat.mode_density.gradient
-        mode = geometry.reported_mode(gradient, flat.start, flat.spreads, flat.bounded)
+        mode = geometry.reported_mode(gradient, start, flat.spreads, flat.bounded)
         points, roots = resampling.profile(flat, gradient, mode, pt.log(value))
         terms = [term.sum() for term in model.logp(model.observed_RVs, sum=False)]
         values, *sources = flat.compile([*model.replace_rvs_by_values([value]), *terms]).values(points)
@@ -61,6 +71,8 @@ def profile(run: Run, quantity: str = "biomass", **labels: int | str) -> Finding
         )
     notes = ["Twice the fall in log density from the mode, with all else refitted. An empty limit was not reached."]
     warning = "; ".join(
-        dict.fromkeys(filter(None, [*run.trace.attrs["warning"].split("; "), "NOT CONVERGED" * (not mode.converged)]))
+        dict.fromkeys(
+            filter(None, [*trace.attrs.get("warning", "").split("; "), "NOT CONVERGED" * (not mode.converged)])
+        )
     )
     return Findings("profile", {"profile": curve, "profile_intervals": pd.DataFrame(rows)}, notes, warning)

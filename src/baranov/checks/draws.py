@@ -21,6 +21,11 @@ def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
     return posterior if kept == draws else posterior.isel(draw=np.arange(kept) * draws // kept)
 
 
+def evenly(draws: np.ndarray, most: int) -> np.ndarray:
+    """At most this many rows, evenly spaced."""
+    return draws if len(draws) <= most else draws[np.arange(most) * len(draws) // most]
+
+
 def pooled(values: xr.DataArray) -> np.ndarray:
     """A variable with chain and draw along one first axis. A mode is one draw."""
     if "draw" not in values.dims:

@@ -41,6 +41,20 @@ class Source:
         return np.flatnonzero(self.used) // self.used.shape[-1] if self.used.ndim else np.zeros(1, dtype=int)
 
     @property
+    def is_composition(self) -> bool:
+        """Whether each row is a sample that is shared out among classes."""
+        counts = bool(getattr(self.variable.owner.op, "ndim_supp", 0)) and self.variable.dtype.startswith("int")
+        return self.used.ndim == 2 and (counts or self.attrs.get("units") == "proportion")
+
+    @property
+    def classes(self) -> tuple[str, np.ndarray]:
+        """What the last dimension measures, and each cell's place along it."""
+        for key in ("length", "age"):
+            if self.cells[key].notna().all():
+                return key, self.cells[key].to_numpy(float)
+        return "class", np.nonzero(self.used)[-1].astype(float)
+
+    @property
     def point_of_cell(self) -> np.ndarray:
         return np.unique(self.rows, return_inverse=True)[1] if self.joint else np.arange(len(self.cells))
 
@@ -76,6 +90,12 @@ def sources_of(model: pm.Model) -> list[Source]:
     return found
 
 
+def along(cells: pd.DataFrame, dimensions: int) -> str:
+    """What the column `time` holds: the year, or for a single row of cells its ages or lengths, or else the order."""
+    keys = ("year", "age", "length") if dimensions == 1 else ("year",)
+    return next((key for key in keys if cells[key].notna().all()), "order")
+
+
 def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> pd.DataFrame:
     def spread(name: Any) -> np.ndarray:
         return array[name].broadcast_like(array).transpose(*array.dims).values[used]
@@ -89,8 +109,8 @@ def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> 
         cells[key] = spread(named[key]) if fits else np.nan
     if "fleet" not in named:
         cells["fleet"] = array.attrs.get("fleet") or max(fleets, key=len, default="")
-    if cells["year"].notna().all():
-        cells["time"] = cells["year"] + cells["month"].fillna(0) / 12
+    if (axis := along(cells, array.ndim)) != "order":
+        cells["time"] = cells[axis] + cells["month"].fillna(0) / 12
     elif array.ndim > 1:
         cells["time"] = np.nonzero(used)[0].astype(float)
 

@@ -19,13 +19,15 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
 
 
 def _profile(found: Findings) -> Chart:
-    table, about = found["profile"], found["profile_intervals"].fillna({"unit": ""}).iloc[0]
+    about = found["profile_intervals"].fillna({"unit": ""}).iloc[0]
+    return profile_chart(found["profile"], about["quantity"], about["unit"])
+
+
+def profile_chart(table: pd.DataFrame, quantity: str, unit: str) -> Chart:
     figure, (axis,) = panels(1, height=3.6)
     axis.plot(table["value"], table["total"], color="black", linewidth=2.5, label="total")
-    for i, name in enumerate(table.columns.drop(["value", "total", "warning"], errors="ignore")):
+    for i, name in enumerate(table.columns.drop(["quantity", "unit", "value", "total", "warning"], errors="ignore")):
         axis.plot(table["value"], table[name], label=name.replace("_", " "), linestyle=("-", "--", ":")[i // 6 % 3])
-    tidy(
-        axis, "", f"{words(about['quantity'])} ({about['unit']})", "change in deviance", from_zero=False, whole_x=False
-    )
+    tidy(axis, "", words(quantity) + f" ({unit})" * bool(unit), "change in deviance", from_zero=False, whole_x=False)
     figure.legend(loc="outside right center")
     return Chart("Likelihood profile", "Sources whose curves fall on opposite sides disagree.", figure, table.copy())

@@ -1,0 +1,52 @@
+"""The figures that advice turns on, draw by draw."""
+
+import numpy as np
+import xarray as xr
+
+from baranov.advice import projection
+from baranov.advice.future import Future
+from baranov.advice.outset import read_outset
+from baranov.advice.stocks import AgeStock
+from baranov.checks.draws import pooled
+from baranov.errors import InputError
+
+STOCK = ("spawning_biomass", "biomass", "exploitable_biomass")
+MAX_PARAMETERS = 8
+
+
+def stock_name(posterior: xr.Dataset) -> str | None:
+    """The quantity by which the stock is judged."""
+    return next((name for name in STOCK if name in posterior and "year" in posterior[name].dims), None)
+
+
+def stakes(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The stock in the last year first; then its depletion, F, and the catch that the reference F would give.
+
+    A graph that does not use the standard names gets its scalar quantities, or else its scalar parameters.
+    """
+    posterior, found = trace["posterior"].dataset, {}
+    for name in (stock_name(posterior), "fishing_mortality", "b_over_bmsy"):
+        if name in posterior and "year" in posterior[name].dims and posterior[name].ndim == 3:
+            series = posterior[name].dropna("year")
+            years, draws = series["year"].values, pooled(series)
+            found[f"{name} in {years[-1]}"] = draws[:, -1]
+            if name in STOCK:
+                found[f"{name} in {years[-1]} / {years[0]}"] = draws[:, -1] / draws[:, 0]
+    found |= _advice(trace, rng)
+    if not found:
+        scalars = [str(name) for name, values in posterior.items() if values.ndim == 2]
+        scalars.sort(key=lambda name: "units" not in posterior[name].attrs)
+        found = {name: pooled(posterior[name]) for name in scalars[:MAX_PARAMETERS]}
+    return {name: draws for name, draws in found.items() if np.isfinite(draws).all() and np.ptp(draws) > 0}
+
+
+def _advice(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """As `project` has them by default."""
+    sizes = trace["posterior"].sizes
+    try:
+        outset = read_outset(trace, None, "resample", draws=sizes["chain"] * sizes["draw"])
+    except (InputError, KeyError):  # The graph lacks some of what advice reads.
+        return {}
+    name, f = "F0.1" if isinstance(outset.stock, AgeStock) else "Fmsy", projection.f_reference(outset, None)[0]
+    projector = projection.Projector(Future(outset, 3, rng), None, outset.limit[0], f)
+    return {name: f, f"catch in {outset.year} at {name}": projector.run("f", f[None], 1)["catch"][0, 0]}
