@@ -62,7 +62,9 @@ def quasi(
         spread = share_free * pt.log(dispersion) + power * pt.log(value)
         return -0.5 * (deviance(value, mean, power) / dispersion + spread) - LOG_ROOT_2PI
 
-    return observe(name, observed, observed > 0, [mean, dispersion, power], logp, _draw_gamma, _pearson, _gamma_cdf)
+    variable = observe(name, observed, observed > 0, [mean, dispersion, power], logp, _draw_gamma, _pearson, _gamma_cdf)
+    variable.tag.quasi = True
+    return variable
 
 
 def log_laplace(name: str, observed: xr.DataArray, median: Any, sd: Any) -> TensorVariable:

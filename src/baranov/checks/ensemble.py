@@ -9,6 +9,7 @@ import xarray as xr
 from baranov.advice.outset import DEFAULT_DRAWS
 from baranov.errors import InputError
 
+COPIES_OF_MODES = 1000
 # What advice takes these to be in a run that lacks them.
 DEFAULTS = {"process_sd": 0.0, "survival_sd": 0.0, "recruitment_rho": 0.0, "production_shape": 2.0}
 # Advice reads these quantities' attributes, so the members must agree on them.
@@ -25,7 +26,8 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
     _require_alike(members)
     parts = list(members.values())
     chains = min(part.sizes["chain"] for part in parts)
-    length = min([DEFAULT_DRAWS // chains, *(part.sizes["draw"] for part in parts if part.sizes["draw"] > 1)])
+    shortest = min((part.sizes["draw"] for part in parts if part.sizes["draw"] > 1), default=COPIES_OF_MODES)
+    length = min(DEFAULT_DRAWS // chains, shortest)
     counts = np.diff(np.round(np.cumsum([0, *weights]) * length)).astype(int)
     order = rng.permutation(length)
 
@@ -53,7 +55,7 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
 
 
 def _reported(trace: xr.DataTree) -> xr.Dataset:
-    """The quantities and known inputs. A mode stands for itself, unless it comes with draws."""
+    """The quantities, and the inputs that are taken as exact."""
     groups = [trace[name].to_dataset() for name in ("posterior", "constant_data") if name in trace.children]
     arrays = {name: x for group in groups for name, x in group.items() if "units" in x.attrs or name in DEFAULTS}
     return xr.Dataset(arrays, {dim: groups[0][dim] for dim in ("chain", "draw")})

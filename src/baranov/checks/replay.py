@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from scipy import special
 
 from baranov.checks.draws import PYTHON
-from baranov.checks.loo import BLOCK
+from baranov.checks.loo import BLOCK, MIN_DRAWS
 from baranov.checks.sources import Source
 from baranov.inference.program import FlatModel
 
@@ -56,7 +56,8 @@ class Replay:
     def posterior(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], list[Replayed]]:
         """The log density of each prior and penalty, and the sources. A lone point is replicated many times."""
         kept: dict[tuple[str, str], list[np.ndarray]] = {}
-        stride, repeats = max(len(points) // REPLICATES, 1), max(REPLICATES // len(points), 1)
+        stride = max(len(points) // REPLICATES, 1)
+        repeats = REPLICATES // len(points) if len(points) < MIN_DRAWS else 1
         for first in range(0, len(points), BLOCK):
             values = self._values(points[first : first + BLOCK])
             rows = np.arange(min(BLOCK, len(points) - first))

@@ -8,7 +8,6 @@ from baranov.advice.future import Future
 from baranov.advice.outset import read_outset
 from baranov.advice.stocks import AgeStock
 from baranov.checks.draws import pooled
-from baranov.errors import InputError
 
 STOCK = ("spawning_biomass", "biomass", "exploitable_biomass")
 MAX_PARAMETERS = 8
@@ -45,7 +44,7 @@ def _advice(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np.ndarra
     sizes = trace["posterior"].sizes
     try:
         outset = read_outset(trace, None, "resample", draws=sizes["chain"] * sizes["draw"])
-    except (InputError, KeyError):  # The graph lacks some of what advice reads.
+    except (ValueError, LookupError):  # The graph lacks some of what advice reads.
         return {}
     name, f = "F0.1" if isinstance(outset.stock, AgeStock) else "Fmsy", projection.f_reference(outset, None)[0]
     projector = projection.Projector(Future(outset, 3, rng), None, outset.limit[0], f)

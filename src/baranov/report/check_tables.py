@@ -14,6 +14,10 @@ TEXT = ("run", "source", "fleet", "place", "where", "cell", "unit", "evidence_ag
 def table_of(found: Findings, name: str) -> pd.DataFrame:
     """A copy of a table that is the same whether or not it has been through a CSV file. An absent one is empty."""
     table = found.tables.get(f"checks/{name}", pd.DataFrame()).drop(columns="warning", errors="ignore")
+    names = pd.Series(found.settings.get("runs", []), dtype=object)
+    for key in ("run", "simpler", "richer"):  # A run may be named as a number is, such as 0.20.
+        if key in table and pd.api.types.is_numeric_dtype(table[key]):
+            table[key] = table[key].map(dict(zip(pd.to_numeric(names, errors="coerce"), names, strict=True)))
     return table.assign(**{key: table[key].fillna("").astype(str) for key in TEXT if key in table})
 
 

@@ -36,7 +36,7 @@ RATIOS = {
 
 def headline(found: Findings) -> str:
     table = table_of(found, "comparison")
-    return f"The weights of the runs are: {', '.join(f'{row.run} {row.weight:.0%}' for row in table.itertuples())}."
+    return f"The weights are {', '.join(f'{row.run} {row.weight:.0%}' for row in table.itertuples())}."
 
 
 def tables(found: Findings) -> dict[str, pd.DataFrame]:
@@ -45,9 +45,7 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
         scores.loc[~scores["aitkin_reliable"], "log10_aitkin"] = np.nan
     shown = {
         "Scores and weights": readable(scores, SCORES),
-        "Likelihood-ratio tests": readable(
-            ratios.astype({key: str for key in ("simpler", "richer") if key in ratios}), RATIOS
-        ),
+        "Likelihood-ratio tests": readable(ratios, RATIOS),
         "The last year": _last_year(table_of(found, "overlay")),
     }
     return {title: table for title, table in shown.items() if len(table)}

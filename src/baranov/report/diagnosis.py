@@ -46,10 +46,11 @@ POINTS = {
 
 
 def headline(found: Findings) -> str:
-    count = len(table_of(found, "attention"))
-    if not count:
-        return "Nothing in the diagnostics calls for attention."
-    return f"The diagnostics list {count} thing{'s' * (count > 1)} to look into."
+    listed = list(table_of(found, "attention")["finding"])
+    if not listed:
+        return "Nothing calls for attention."
+    more = len(listed) - 1
+    return listed[0] + f" {more} more finding{'s call' if more > 1 else ' calls'} for attention." * bool(more)
 
 
 def tables(found: Findings) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 from threadpoolctl import threadpool_limits
 
 from baranov.assessment import rebuild
@@ -66,7 +67,9 @@ def compare(
         label = "ensemble" if "ensemble" not in named else "this ensemble"
         tables["overlay"] = pd.concat([tables["overlay"], _trajectories(label, mixed)], ignore_index=True)
     tables = {f"checks/{name}": table for name, table in tables.items()}
-    found = Findings("comparison", tables, notes, warning_of(named), {"seed": seed, "sources": chosen})
+    found = Findings(
+        "comparison", tables, notes, warning_of(named), {"seed": seed, "runs": list(named), "sources": chosen}
+    )
     if mixed is not None and ensemble is not None:
         mixed.add(found)
         mixed.save(ensemble)
@@ -116,8 +119,15 @@ def _scores(runs: dict[str, Run], chosen: list[str]) -> tuple[dict[str, pd.DataF
         raise InputError("sources can be chosen only for LOO, which needs runs by NUTS")
     models = {name: rebuild(run).model for name, run in runs.items()}
     _require_same_data({name: likeness.data_signature(model) for name, model in models.items()}, chosen, bool(sampled))
-    if not sampled:
-        return _mode_scores(runs)
+    tables, notes = _posterior_scores(runs, models, chosen) if sampled else _mode_scores(runs)
+    if quasi := [name for name, model in models.items() if any(hasattr(rv.tag, "quasi") for rv in model.observed_RVs)]:
+        notes.append(f"A quasi-likelihood is no exact density, so the scores of {', '.join(quasi)} are only a guide.")
+    return tables, notes
+
+
+def _posterior_scores(
+    runs: dict[str, Run], models: dict[str, pm.Model], chosen: list[str]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     found = {}
     with threadpool_limits(1), np.errstate(all="ignore"):
         for name, model in models.items():
