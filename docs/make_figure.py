@@ -25,7 +25,7 @@ def overview() -> Chart:
         ("prob_decline", "prob_f_above_reference"), ("the stock falls", "F exceeds F0.1"), DASHES, strict=False
     ):
         risk.plot(curves["catch"], curves[name], color="black", linestyle=dashes, label=label)
-    risk.legend(loc="center")
+    risk.legend(loc="lower right")
     tidy(risk, f"Risk of each catch in {curves['year'].iloc[0]}", f"catch, {curves['unit'].iloc[0]}", "probability")
     return Chart("", "", figure, curves)
 

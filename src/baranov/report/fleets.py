@@ -51,7 +51,7 @@ def _catchability(trace: xr.DataTree) -> Chart:
         ends = part["year"].values[[0, -1]]
         first, last = trace["posterior"].dataset["catchability"].sel(fleet=fleet, year=ends).values.reshape(-1, 2).T
         rose = float(np.mean(last >= RISE * first)) if np.ptp(last / first) > 1e-9 else np.nan
-        title = fleet if np.isnan(rose) else f"{fleet}{between}P(rose by 30% or more) {percent(rose)}"
+        title = fleet if np.isnan(rose) else f"{fleet}{between}P(rose by 30% or more) is {percent(rose)}"
         tidy(axis, title, y=values.attrs.get("units", ""))
         tables.append(long(part).assign(prob_rose_30=rose))
     caption = f"{INTERVALS} The probability of a rise compares the last year drawn with the first."
