@@ -5,7 +5,10 @@ UV := $(shell env -u PYENV_VERSION -u PYENV_DIR uv --version >/dev/null 2>&1 && 
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint
+PEERS := jags r-cran-rjags r-cran-rstan r-cran-tmb r-cran-bh r-cran-rcppeigen r-cran-jsonlite g++
+APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
+
+.PHONY: demo test test-slow lint bench bench-quick peers
 
 demo: $(READY)
 	$(BIN)/baranov fit halibut-3a --out runs/demo --force --seed 1
@@ -21,6 +24,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Hours. BENCH picks cases and options, as in: make bench BENCH="albacore --seeds 1"
+bench: $(READY) peers
+	$(BIN)/python -m benchmarks.speed $(BENCH)
+
+# Minutes: Baranov's whole waits alone, beside the peers' stored results.
+bench-quick: $(READY)
+	$(BIN)/python -m benchmarks.speed albacore/baranov 'halibut*/baranov' help $(BENCH)
+
+peers:
+	test "$$(dpkg-query -W -f '$${db:Status-Status}\n' $(PEERS) 2>/dev/null | grep -cx installed)" = $(words $(PEERS)) \
+		|| ($(APT) update && $(APT) install --yes --no-install-recommends $(PEERS))
 
 $(READY): pyproject.toml constraints.txt
 	$(UV) --version >/dev/null 2>&1 || (python3 -m venv .uv && .uv/bin/python -m pip install --quiet uv)

@@ -21,6 +21,13 @@ catchability = { dist = "LogUniform", lower = 0.01, upper = 2 }
 variance = { dist = "InverseGamma", alpha = 1.708603, beta = 0.008613854 }
 """
 
+AS_SAM_HAS_IT = {
+    "mean_f_ages": [2, 4],
+    "fleets.catch.f_walk": {"sd_ages": [2]},
+    "fleets.catch.sd_ages": [2, 3],
+    "fleets.catch.multiplier_years": list(range(1993, 2006)),
+}
+
 
 def meyer_millar(folder):
     table = pd.read_csv(EXTERNAL / "albacore/pol_albacore.txt")
@@ -30,3 +37,8 @@ def meyer_millar(folder):
         )
     (folder / "assessment.toml").write_text(MEYER_MILLAR)
     return bv.load(folder)
+
+
+def north_sea_cod(folder):
+    bv.import_files("lowestoft", EXTERNAL / "sam_north_sea_cod", out=folder / "imported")
+    return bv.load(folder / "imported", AS_SAM_HAS_IT)
