@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ class Assessment:
         if inputs.code:
             family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
-        self._tables = tables = read_tables(inputs.tables, family.tables, spec.labels())
+        self._tables = tables = read_tables(inputs.tables, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec))
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)

@@ -6,16 +6,16 @@ and diverges on the wall. Here the position u in (0, 1) is s (softplus(w) - soft
 the softness s a fraction of the posterior's width.
 """
 
-import numba
 import numpy as np
 from scipy import optimize, special
 
+from baranov.inference.jit import kernel
 from baranov.inference.optimise import Gradient, Optimum
 
 SOFTNESS = 0.5  # In posterior standard deviations.
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def to_logits(softness: np.ndarray, x: np.ndarray, slope: np.ndarray, bend: np.ndarray) -> float:
     """Turn w into a logit, in place, wherever the softness is not 0, and return the log Jacobian.
 

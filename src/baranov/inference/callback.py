@@ -3,12 +3,12 @@
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 from numba import carray, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from baranov.inference.jit import c_function
 from baranov.inference.tape import Tape
 from baranov.inference.tape.kernels import gradient
 from baranov.inference.transport import EXTRA_ROWS, Transport, pull_back, push
@@ -83,8 +83,7 @@ def _store(dim: int, stored: int, z_at: Any, draw_at: Any, table_at: Any) -> int
 def callbacks() -> tuple[Any, Any]:
     """The density with its gradient, and the function that stores a draw."""
     count, doubles = types.uint64, types.CPointer(types.double)
-    options = {"cache": True, "error_model": "numpy"}
     return (
-        numba.cfunc(types.int64(count, doubles, doubles, doubles, types.voidptr), **options)(_log_density),
-        numba.cfunc(types.int64(count, count, doubles, doubles, types.voidptr), **options)(_store),
+        c_function(_log_density, types.int64(count, doubles, doubles, doubles, types.voidptr)),
+        c_function(_store, types.int64(count, count, doubles, doubles, types.voidptr)),
     )

@@ -8,22 +8,22 @@ posterior would move and shrink if the model were Gaussian:
 
 phi is the change in the precision that the spread governs. A stage may then turn y to the axes of the
 next; the last turn leads to the model's own, where a smooth curve in each of the k coordinates is added.
- This takes the funnels out of a hierarchical model, and
+This takes the funnels out of a hierarchical model, and
 without spreads it is plain whitening. The map is one to one and its Jacobian is included, so it
 changes the speed of sampling and never the posterior.
 """
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from baranov.inference.bounds import to_logits
+from baranov.inference.jit import jit
 
 KNOTS = 24
 EXTRA_ROWS = 6  # Of scratch, beyond one for each stage.
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+kernel = jit("reassoc", "contract")
 
 
 class Transport(NamedTuple):

@@ -11,7 +11,7 @@ in all. The sums of one run go side by side, as columns, so that the compiler do
 import numpy as np
 
 from baranov.inference.tape import vectorised
-from baranov.inference.tape.vectorised import kernel
+from baranov.inference.jit import jit
 
 NAME = "bell_curves"  # Of the OpFromGraph that this replaces.
 REACH = 12.0  # In standard deviations. Beyond it a curve is under 1e-31 of its peak.
@@ -19,6 +19,8 @@ NEAR = 20.0  # Likewise: a product that starts this near the peak cannot underfl
 LANES, ONE = 64, np.uint64(1)
 # Where each row of the work begins. In one array at fixed places, the compiler can see that they are apart.
 TOP, RATIO, DECAY, GAP, NOW, STEP, TERM, AREA, LEAN, WIDTH = range(0, 10 * LANES, LANES)
+
+kernel = jit("contract")
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from baranov.inference.tape import bells, vectorised
 from baranov.inference.tape import operations as k
-from baranov.inference.tape.operations import kernel
+from baranov.inference.jit import kernel
 
 
 @kernel

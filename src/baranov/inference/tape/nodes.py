@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baranov.inference.tape import operations as k
-from baranov.inference.tape.operations import kernel
+from baranov.inference.jit import kernel
 
 OP, LEFT, RIGHT, BATCH = range(4)
 

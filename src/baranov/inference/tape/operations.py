@@ -2,8 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
+
+from baranov.inference.jit import kernel
 
 CONSTANT, INPUT = -2, -1
 (ADD, SUB, MUL, DIV, SQR, SQRT, EXP, LOG, LOG1P, EXPM1, POW, ERF, ERFC, ERFCX, LGAMMA) = range(15)
@@ -15,7 +16,6 @@ LINK, BELLS = range(31, 33)
 
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 @kernel

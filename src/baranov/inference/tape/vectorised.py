@@ -15,7 +15,9 @@ from numba.extending import intrinsic
 from numpy.polynomial import chebyshev
 from scipy import special
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+from baranov.inference.jit import jit
+
+kernel = jit("contract")
 inlined = numba.njit(inline="always")
 
 LN2_HIGH, LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10  # The first has 32 trailing zero bits.
