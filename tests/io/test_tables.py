@@ -1,9 +1,7 @@
-import io
-
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from saved_forms import workbook
 
 from baranov.errors import InputError, InputWarning
 from baranov.io.files import File
@@ -17,15 +15,6 @@ LABELS = {"year": [1990, 1991], "age": [1, 2]}
 
 def read(content, layout=AT_AGE, names=()):
     return read_table(File("catch.csv", content.encode() if isinstance(content, str) else content), layout, names)
-
-
-def workbook(*rows):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.create_sheet("notes").append(["Provisional"])
-    book.save(stream)
-    return stream.getvalue()
 
 
 SAVED = {
@@ -46,19 +35,50 @@ SAVED = {
     "ages across from R": '"","X1","X2."\n"1990",1234.5,0.25\n"1991",NA,7\n',
     "plus group": CLEAN.replace(",2,", ",2+,"),
     "workbook": workbook(["Catch"], [], ["Year", 1, "2+"], [1990, 1234.5, 0.25], [1991, None, 7]),
+    "workbook with numbers as text": workbook(["year", 1, 2], [1990, "1234,5", 0.25], ["1991", "", 7]),
+    "years across": "Age,1990,1991\n1,1234.5,\n2+,0.25,7\n",
+    "spelt ages": "Year/Age,Age 1,2 +,Total\n1990,1234.5,0.25,1234.75\n1991,-,7,7\n",
+    "plus group of the VPA suite": "year,1,+gp\n1990,1234.5,0.25\n1991,,7\n",
+    "matrix from write.table": '"1" "2"\n"1990" 1234.5 0.25\n"1991" NA 7\n',
+    "units": CLEAN.replace("value\n", "value (1000)\n,years,thousands\n"),
+    "totals": CLEAN + "Total,6,1241.75\nMean,,413.9\n",
+    "full-width digits": CLEAN.replace("7", "\uff17"),
+    "two tables joined": CLEAN.replace("1991,1", "year,age,value\n1991,1"),
+    "remark of two lines": CLEAN.replace("value\n", "value,remark\n").replace("0.25", '0.25,"late,\nand low"'),
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("form", SAVED)
 def test_an_ordinary_file_reads_like_a_clean_one(form):
     np.testing.assert_array_equal(read(SAVED[form]).grid(LABELS), [[1234.5, 0.25], [np.nan, 7]])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp1250", "mac_roman"])
-def test_accents_in_fleet_names(encoding):
-    name = "\u0141\u00f3d\u017a" if encoding == "cp1250" else "Fran\u00e7aise"
-    table = read(f"fleet,value\n{name},1\n".encode(encoding), Layout({"fleet": TEXT}), [name])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Française", "cp1252"), ("Française", "mac_roman"), ("Łódź", "cp1250"), ("Трал", "cp1251"), ("沖底", "cp932")],
+)
+def test_fleet_names_tell_the_code_page(name, encoding):
+    table = read(f"fleet,value\n{name.upper()},1\n".encode(encoding), Layout({"fleet": TEXT}), [name])
     assert table.labels("fleet").tolist() == [name]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "fleet,year,value\nÅland,1,1\nA\u030aland,2,1\nÅLAND ,3,1\nÅland,4,1\n",
+        "fleet,year,value\nÅland,1,1\n".encode() + "Åland,2,1\n".encode("cp1252"),
+        workbook(["fleet", "year", "value"], ["Åland", 1, 1], ["A\u030aland", 2, 1]),
+    ],
+    ids=["case and accents", "two encodings", "workbook"],
+)
+def test_one_name_spelt_in_several_ways_is_one_name(content):
+    assert read(content, Layout({"fleet": TEXT, "year": WHOLE})).labels("fleet").tolist() == ["Åland"]
+
+
+def test_a_declared_code_is_a_missing_value():
+    table = read_table(File("a", CLEAN.replace("1991,1,", "1991,1,-999").encode()), AT_AGE, missing=[-999])
+    np.testing.assert_array_equal(table.grid(LABELS), [[1234.5, 0.25], [np.nan, 7]])
 
 
 @pytest.mark.parametrize(
@@ -78,22 +98,56 @@ def test_accents_in_fleet_names(encoding):
         ("year,age,value\n", "row 1: there are no rows"),
         ("", "the file is empty"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),
+        ("year;age;value\n1990;1;1.234\n", "row 2, column value: '1.234' could be a fraction or thousands"),
+        ("year\tage\tvalue\n1990\t1\t2.360\n1990\t2\t890\n", "row 2, column value: '2.360' could be a fraction"),
+        ("year;1;2;3\n1990;1,5;2,5;3.5\n", "row 2, column 3: '3.5' has another decimal mark"),
+        ("year age value cv\n1990 1 0.2\n1990 2 5 0.2\n", "row 2: 3 cells under a header of 4; write NA"),
+        (CLEAN.replace("1990,2", "#REF!,2"), "row 3, column year: '#REF!' is not a number"),
+        ('year,age,value,note\n1990,1,2,"\n1990,2,3,\n1991,1,4,"\n', "row 2: a quotation mark is not closed"),
+        ("year,1,2-4\n1990,3,4\n", "row 1, column 3: the heading '2-4' is not one age"),
+        ("year,1,2,\n1990,3,4,5\n", "row 1, column 4: the heading '' is not one age"),
+        ("year,1,2,1+\n1990,3,4,7\n", "row 2: year 1990, age 1 repeats another column"),
+        ("year,age,value,Value\n1990,1,2,3\n", "row 1: two columns are called value"),
+        (CLEAN.replace("0.25", "\x1b[2J"), r"row 3, column value: '\\x1b\[2J' is not a number"),
+        (workbook(["year", 1], [1990, "#DIV/0!"]), "row 2, column 1: '#DIV/0!' is not a number"),
+        (workbook(["year", 1], [1990, "=1+1"]), "row 2, column 1: this formula was saved without its result"),
+        (workbook(["year", 1, 2], [1990, 1.5, "1,234"]), "row 2, column 2: '1,234' could be a fraction"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "bytes",
 )
 def test_a_fault_is_named_with_its_place(content, message):
     with pytest.raises(InputError, match=f"^catch.csv(, |: ){message}"):
         read(content)
 
 
-def test_all_faults_come_at_once():
+def test_all_faults_come_at_once_and_many_of_one_kind_hide_no_other():
+    many = "".join(f"{year},1,-999\n" for year in range(1900, 1950))
     with pytest.raises(InputError) as error:
-        read(CLEAN.replace("0.25", "x").replace("7", "-1") + "1990,1,2\n")
-    assert len(error.value.faults) == 3
+        read(CLEAN.replace("0.25", "x").replace("7", "-1") + many + "1990,1,2\n1992,1,2,3\n199x,1,2\n")
+    for part in ("'x' is not", "-1 looks like", "and 32 more", "repeats row 2", "row 57: 4 cells", "'199x' is not"):
+        assert part in str(error.value)
 
 
-def test_a_misspelt_optional_column_is_not_dropped_in_silence():
-    with pytest.warns(InputWarning, match="did you mean 'cv'"):
-        read("year,age,value,cvs\n1990,1,2,0.1\n")
+def test_a_table_that_holds_for_all_years_and_ages_has_one_row():
+    layout = Layout(dict.fromkeys(("year", "age"), Column("whole", blank=False, required=False)))
+    assert (read("value\n0.2\n", layout).grid(LABELS) == 0.2).all()
+    with pytest.raises(InputError, match="no column called year or age"):
+        read("alder,value\n1,0.2\n2,0.3\n", layout)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("year,age,value,cvs\n1990,1,2,0.1\n", "did you mean 'cv'"),
+        (CLEAN + "Source: ICES (1992), table 4\n", "row 6: taken as a note"),
+        ("year,age,value,\n1990,1,1,234\n", "row 2: a number under no heading"),
+        ("year,1,2\n1990,4\n1991,5,6\n", "row 2: this row is short"),
+        (("Улов\n" + CLEAN).encode("cp1251"), "line 1: the code page is unknown"),
+    ],
+)
+def test_what_is_passed_over_or_guessed_is_said(content, message):
+    with pytest.warns(InputWarning, match=message):
+        read(content)
 
 
 def test_gaps_and_stray_labels_are_refused():
@@ -104,4 +158,6 @@ def test_gaps_and_stray_labels_are_refused():
 
 
 def test_names_cannot_become_formulas():
-    assert to_csv(pd.DataFrame({"fleet": ["=1+1"], "value": [-1.5]})) == "fleet,value\n'=1+1,-1.5\n"
+    table = pd.DataFrame({"@fleet": ["=1+1", " +A1", "a;=A1", "-x", "north-east"], "value": -1.5})
+    names = [line.removesuffix(",-1.5") for line in to_csv(table).splitlines()]
+    assert names == ["'@fleet,value", "'=1+1", " '+A1", "a;'=A1", "'-x", "north-east"]

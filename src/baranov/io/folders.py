@@ -18,7 +18,7 @@ from baranov.errors import InputError
 
 READY = ".baranov-ready"  # Files that are all written, and have yet to be moved to their places.
 
-_locks: dict[Path, FileLock] = {}
+_locks: dict[tuple[int, Path], FileLock] = {}  # By process too, since a forked one cannot use those it inherits.
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def locked(folder: Path) -> Iterator[None]:
     folder = folder.resolve()
     name = f"baranov-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:24]}.lock"
     shared = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()  # Two shells may differ in TMPDIR.
-    lock = _locks.setdefault(folder, FileLock(Path(shared, name), timeout=0, mode=0o666))
+    lock = _locks.setdefault((os.getpid(), folder), FileLock(Path(shared, name), timeout=0, mode=0o666))
     try:
         lock.acquire()
     except Timeout:
