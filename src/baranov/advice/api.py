@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from baranov.advice import projection, reference
-from baranov.advice.closed_loop import Loop, verdict_on
-from baranov.advice.future import Future, Population
-from baranov.advice.outset import Draws, Outset, read_outset
+from baranov.advice.closed_loop import Loop, Refitting, Tried, first_estimate, verdict_on
+from baranov.advice.future import Future
+from baranov.advice.outset import Draws, Outset, outset_of, read_outset
 from baranov.advice.recruitment import ar1
 from baranov.advice.rules import Rule, Tuning, make_sweep, require_known
 from baranov.advice.stated import StatedStock
@@ -89,7 +89,7 @@ def harvest(
     *,
     rules: Iterable[str | Rule] | str | Rule = "constant-rate",
     recruitment: str | None = None,
-    years: int = 200,
+    years: int | None = None,
     risk_years: int = 20,
     limit: float | None = None,
     assessment_error: float = 0.2,
@@ -102,15 +102,21 @@ def harvest(
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
     draws: int | None = None,
+    refit: Refitting | None = None,
     seed: int = 1,
 ) -> Findings:
     """Reference points, and a closed-loop evaluation of harvest rules over a sweep of rates.
 
-    `run` is a run, or the path of a stated stock's file. Rates are 0 to 0.5 by default. A rule is a
-    name, or a function from the manager's estimates to a quota. Tables: `harvest`, `reference_points`,
+    `run` is a run, or the path of a stated stock's file. By default, rates from 0 to 0.5 run for 200 years.
+    With `refit=Refit()` the manager refits the assessment as the years go by, and three rates run for 20.
+    A rule is a name, or a function from the manager's estimates to a quota. Tables: `harvest`, `reference_points`,
     `equilibrium`, and for a run `status` and `stock_recruit`. `docs/advice.md` explains the settings.
     """
-    rates = numbers("harvest rate", np.arange(51) / 100 if rates is None else rates, below=1)
+    if refit is not None and not callable(refit):
+        raise InputError(f"refit takes baranov.Refit(...), not {refit!r}")
+    usual_rates, usual_years = ((0.1, 0.2, 0.3), 20) if refit else (np.arange(51) / 100, 200)
+    rates = numbers("harvest rate", usual_rates if rates is None else rates, below=1)
+    years = usual_years if years is None else years
     rules = [rules] if isinstance(rules, str) or callable(rules) else list(rules)
     shares, quotas = numbers("share of spawning per recruit", spr, 0.001, 1), numbers("catch", catches)
     if not (rates.size and rules and shares.size):
@@ -123,12 +129,15 @@ def harvest(
     numbers("bycatch loss", bycatch_loss, 0, 1), numbers("draws", draws, 1, MAX_DRAWS + 1)
 
     start_rng, future_rng, error_rng = np.random.default_rng(seed).spawn(3)
-    stated = StatedStock.read(Path(run)) if isinstance(run, str | Path) else None
+    stated, fitted = None, None
     if isinstance(run, str | Path):
-        assert stated is not None
+        if refit:
+            raise InputError("a stated stock has no assessment to refit")
+        stated = StatedStock.read(Path(run))
         outset = stated.outset(recruitment, draws or STATED_RUNS, start_rng)
     else:
-        outset = read_outset(run.trace, recruitment, "ricker", biology_years, f_ages, draws)
+        fitted = Draws(run.trace, draws)
+        outset = outset_of(fitted, recruitment, "ricker", biology_years, f_ages)
     loss = bycatch_loss if bycatch_loss is not None else stated.bycatch_loss if stated else 0.0
     if loss and outset.recruitment is None:
         raise InputError("bycatch loss acts on recruits, and a production model has none")
@@ -136,32 +145,28 @@ def harvest(
 
     future = Future(outset, years, future_rng, loss)
     errors = np.exp(ar1(error_rng, (years, outset.size), assessment_error, error_correlation))
-    first = _first_estimate(future, stated)
+    first = first_estimate(future, np.array(stated.numbers) if stated else None)
     loop = Loop(future, errors, first, limits, risk_years, bool(stated and stated.average_recruits))
     tuning = Tuning(rates, quotas, shares, trigger or 2 * float(np.median(limits)) or 1e-12, max_change)
     sweeps = [make_sweep(rule, tuning, outset.stock, first[0]) for rule in rules]
-    results = [loop.evaluate(sweep) for sweep in sweeps]
+    if refit:
+        tried = refit(run, loop, sweeps, seed)
+    else:
+        error = f"Assessment error has log SD {assessment_error:g} and correlation {error_correlation:g}."
+        tried = Tried([loop.evaluate(sweep) for sweep in sweeps], outset.size, [error], outset.warning)
 
     notes = [
-        *map(verdict_on, results, sweeps),
+        *map(verdict_on, tried.results, sweeps),
         f"{limit_note} Risk is the chance of falling below it at any time in {min(risk_years, years)} years.",
-        f"{outset.size:,} runs of {years} years, of which the last {years - years // 2} are averaged. Assessment error "
-        f"has log SD {assessment_error:g} and correlation {error_correlation:g}; bycatch takes {loss:.0%} of recruits.",
+        f"{tried.runs:,} runs of {years} years, of which the last {years - years // 2} are averaged. "
+        f"Bycatch takes {loss:.0%} of recruits.",
+        *tried.notes,
         *outset.notes,
     ]
-    tables = {"harvest": pd.concat(results, ignore_index=True)}
-    tables |= _reference_tables(
-        None if isinstance(run, str | Path) else Draws(run.trace, draws), outset, shares, loss, limits
-    )
+    tables = {"harvest": pd.concat(tried.results, ignore_index=True), **tried.tables}
+    tables |= _reference_tables(fitted, outset, shares, loss, limits)
     settings = {"seed": seed, "draws": outset.size, "limit": float(np.median(limits)), "stock": outset.stock_name}
-    return Findings("harvest", tables, notes, outset.warning, settings)
-
-
-def _first_estimate(future: Future, stated: StatedStock | None) -> tuple[float, float]:
-    population = Population(future, 1)
-    state = population.state if stated is None else np.array(stated.numbers)
-    exploitable, spawners = population.stock.exploitable(state), population.stock.spawners(state, population.intensity)
-    return float(np.median(exploitable)), float(np.median(spawners))
+    return Findings("harvest", tables, notes, tried.warning, settings | {"f_ages": f_ages and list(f_ages)})
 
 
 def _reference_tables(

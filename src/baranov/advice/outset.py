@@ -8,6 +8,7 @@ import xarray as xr
 
 from baranov.advice.curves import MIN_PAIRS, fit_curve, fit_regimes
 from baranov.advice.recruitment import History, Recruitment, StockRecruit
+from baranov.advice.statistics import in_words
 from baranov.advice.stocks import AgeStock, BiomassStock, Stock
 from baranov.blocks.production import peak_share
 from baranov.errors import InputError, suggest
@@ -55,7 +56,7 @@ class Outset:
         """The limit for each draw, and a sentence that says what it is."""
         values, meaning = self.limit if given is None else (np.full(self.size, float(given)), "as given")
         what = self.stock_name.replace("_", " ")
-        return values, f"Limit: {what} of {np.median(values):,.5g} {self.units['biomass']} ({meaning})."
+        return values, f"Limit: {what} of {in_words(np.median(values), 5)} {self.units['biomass']} ({meaning})."
 
 
 class Draws:
@@ -66,7 +67,7 @@ class Draws:
         self._known = trace["constant_data"].dataset if "constant_data" in trace.children else xr.Dataset()
         if "numbers" in posterior and posterior["fishing_mortality"][0, 0, -1].isnull():  # A year beyond the catches.
             posterior, self._known = (part.isel(year=slice(-1)) for part in (posterior, self._known))
-        self.posterior = posterior
+        self.posterior, self.attrs = posterior, trace.attrs
         chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
         wanted = wanted or int(np.clip(chains * draws, 1000, DEFAULT_DRAWS))
         self.rows = np.arange(wanted) * (chains * draws) // wanted
@@ -89,23 +90,26 @@ class Draws:
         return self.get(name) if name in self else np.full(len(self.rows), default)
 
 
-def read_outset(
-    trace: xr.DataTree,
+def read_outset(trace: xr.DataTree, *choices: Any, draws: int | None = None, **named: Any) -> Outset:
+    """`outset_of` so many of a trace's draws."""
+    return outset_of(Draws(trace, draws), *choices, **named)
+
+
+def outset_of(
+    run: Draws,
     recruitment: str | None,
     fallback: str,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
-    draws: int | None = None,
 ) -> Outset:
     """The outset of a run. Recruitment is as named, or else the assessment's own curve, or else `fallback`."""
     if recruitment is not None and recruitment not in RECRUITMENT:
         raise InputError(f"recruitment '{recruitment}' is unknown; {suggest(recruitment, RECRUITMENT)}")
-    run = Draws(trace, draws)
     notes = []
-    if trace.attrs.get("method", "nuts") != "nuts":
+    if run.attrs.get("method", "nuts") != "nuts":
         lacks = "no uncertainty about the stock" if run.posterior.sizes["draw"] == 1 else "only approximate uncertainty"
-        notes.append(f"The run was fitted by {trace.attrs['method']}: these risks carry {lacks}.")
-    common: dict[str, Any] = {"chains": run.chains, "warning": trace.attrs.get("warning", "")}
+        notes.append(f"The run was fitted by {run.attrs['method']}: these risks carry {lacks}.")
+    common: dict[str, Any] = {"chains": run.chains, "warning": run.attrs.get("warning", "")}
     if "numbers" not in run:
         return _biomass_outset(run, notes, common)
 

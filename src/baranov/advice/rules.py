@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from baranov.advice import reference
+from baranov.advice.statistics import in_words
 from baranov.advice.stocks import AgeStock, Stock
 from baranov.errors import InputError, suggest
 
@@ -66,7 +67,8 @@ def make_sweep(rule: str | Rule, tuning: Tuning, stock: Stock, first_estimate: f
         meaning = "the quota never changes; its rate is that of the first year"
         return Sweep(rule, lambda e: e.rate * first_estimate, rates, meaning, {"quota": rates * first_estimate})
     if rule == "hockey-stick":
-        meaning = f"{plain}, and the rate falls in proportion once the stock is estimated below {tuning.trigger:,.5g}"
+        meaning = f"{plain}, and the rate falls in proportion once the stock is estimated below "
+        meaning += in_words(tuning.trigger, 5)
         return Sweep(
             rule, lambda e: constant_rate(e) * np.minimum(e.spawning_biomass / tuning.trigger, 1), rates, meaning
         )

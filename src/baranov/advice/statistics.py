@@ -27,6 +27,12 @@ def mean_with_error(name: str, values: np.ndarray, chains: int) -> dict[str, Any
     return {name: values.mean(axis=-1), f"{name}_mcse": error.reshape(values.shape[:-1])[()]}
 
 
+def in_words(value: float, digits: int = 4) -> str:
+    """A number for a sentence, without an exponent however large it is."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 10 ** (digits - 1) else f"{rounded:,g}"
+
+
 def numbers(name: str, values: Iterable[float] | float | None, low: float = 0.0, below: float = np.inf) -> np.ndarray:
     """The values as an array, if each is at least `low` and less than `below`."""
     try:

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
+
+YEAR_MASK = "year_mask"
 
 
 def quantity(name: str, value: Any, dims: tuple[str, ...] = (), *, units: str, **attrs: Any) -> TensorVariable:
@@ -23,3 +26,14 @@ def known(name: str, value: Any, dims: tuple[str, ...], *, units: str, **attrs: 
     variable = pm.Data(name, value, dims=dims)
     variable.tag.attrs = {"units": units, **attrs}
     return variable
+
+
+def year_mask() -> TensorVariable:
+    """1 in each year, until a retrospective sets those that it peels to 0.
+
+    Observations have masks of their own. This one is for exact catches and for penalties.
+    """
+    model = pm.modelcontext(None)
+    if YEAR_MASK not in model.named_vars:
+        pm.Data(YEAR_MASK, np.ones(len(model.coords["year"])), dims=("year",))
+    return model[YEAR_MASK]

@@ -1,12 +1,13 @@
 """Commands that give advice."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
 import baranov as bv
 from baranov.cli.output import Numbers, add_findings, numbers, report_findings
+from baranov.cli.refits import Scheduler, Workers, resumable
 from baranov.errors import InputError
 
 
@@ -88,7 +89,7 @@ def harvest(
     rates: Numbers = None,
     rule: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
     recruitment: str | None = None,
-    years: int = 200,
+    years: int | None = None,
     risk_years: int = 20,
     limit: float | None = None,
     assessment_error: float = 0.2,
@@ -101,6 +102,11 @@ def harvest(
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
     draws: int | None = None,
+    refit: Literal["mode", "laplace", "nuts"] | None = None,
+    refit_every: int = 1,
+    refit_runs: int = 20,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     seed: int = 1,
     out: Path | None = None,
 ) -> int:
@@ -113,13 +119,13 @@ def harvest(
     run
         A run folder, or the file of a stated stock.
     rates
-        Harvest rates. A range is first:last:step. By default 0:0.5:0.01.
+        Harvest rates. A range is first:last:step. By default 0:0.5:0.01; with --refit, 0.1 0.2 0.3.
     rule
         constant-rate (the default), constant-catch, hockey-stick, limited-change or constant-spr.
     recruitment
         ricker, beverton-holt, regimes, resample or sequence. By default the assessment's curve, or ricker.
     years
-        Years in each run. The last half are averaged.
+        Years in each run, by default 200; with --refit, 20. The last half are averaged.
     risk_years
         Risk is the chance of falling below the limit within this many years.
     limit
@@ -144,13 +150,19 @@ def harvest(
         First and last age at which F is quoted. By default the assessment's.
     draws
         Number of runs. By default one for each posterior draw, from 1,000 to 4,000.
+    refit
+        In place of the assessment error, refit the assessment to simulated data by this method. It is slow.
+    refit_every
+        Years between refits.
+    refit_runs
+        Number of runs with refits, for each rule and rate.
     seed
         Seed of the future's random numbers.
     out
         For a stated stock: a new folder for the tables.
     """
 
-    def evaluate(source: "bv.Run | Path") -> "bv.Findings":
+    def evaluate(source: "bv.Run | Path", store: Path | None = None) -> "bv.Findings":
         return bv.harvest(
             source,
             numbers("--rates", rates),
@@ -169,11 +181,17 @@ def harvest(
             biology_years=biology_years,
             f_ages=f_ages,
             draws=draws,
+            refit=bv.Refit(refit, refit_every, refit_runs, workers, scheduler, store) if refit else None,
             seed=seed,
         )
 
+    if not refit and (refit_every, refit_runs, workers, scheduler) != (1, 20, None, None):
+        raise InputError("--refit-every, --refit-runs, --workers and --scheduler go with --refit")
     if run.suffix == ".toml":
         return report_findings(lambda: evaluate(run), out)
     if out is not None:
         raise InputError("--out is for a stated stock; a run's advice goes into the run's own folder")
-    return add_findings(run, evaluate)
+    if not refit:
+        return add_findings(run, evaluate)
+    with resumable(run, "harvest") as store:
+        return add_findings(run, lambda opened: evaluate(opened, store))

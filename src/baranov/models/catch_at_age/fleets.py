@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
@@ -13,6 +14,7 @@ from baranov.blocks.age_selectivity import AgeSelectivity, selectivity_at_age
 from baranov.blocks.compositions import composition
 from baranov.blocks.priors import CORRELATION, Scale, parameter
 from baranov.blocks.processes import labelled, through_time, through_years, yearly
+from baranov.blocks.quantities import year_mask
 from baranov.blocks.settings import SettingError
 from baranov.blocks.states import correlated_walk
 from baranov.models.age_tables import with_zeros
@@ -40,7 +42,8 @@ def fishing_mortality(name: str, fleet: Fishery, data: xr.Dataset, priors: Prior
     idle = caught == 0
     if data.attrs["several"]:
         idle |= ~np.isin(np.minimum(years, data.attrs["last_catch_year"]), _span(years, caught > 0))
-    active = years[~idle]
+    active, held = years[~idle], year_mask()
+    survey_last = data.attrs["last_catch_year"] < years[-1]
     if walk := fleet.f_walk:
         free = own[own <= (ages[-1] if walk.flat_from is None else walk.flat_from)]
         if not free.size:
@@ -59,12 +62,15 @@ def fishing_mortality(name: str, fleet: Fishery, data: xr.Dataset, priors: Prior
         active = active[active <= data.attrs["last_catch_year"]]
         given = yearly(priors.resolve("fishing_mortality", fleet.fishing_mortality))
         level = through_years(through_time(f"{name}_f", given, active, centred=True), active, years)
+        if survey_last:  # So does that of a peel.
+            level = level[1:].set(pt.where(held[1:], level[1:], level[:-1]))
         blocks = fleet.selectivity or [AgeSelectivity()]
         selectivity = through_years(
             selectivity_at_age(f"{name}_selectivity", blocks, active, own, priors.resolve), active, years
         )
         f = level[:, None] * selectivity
-    return Fishing(_all_ages(f, own, ages) * ~idle[:, None], level, _all_ages(selectivity, own, ages))
+    fished = ~idle * (pt.concatenate([[1.0], held[:-1]]) if survey_last else held)
+    return Fishing(_all_ages(f, own, ages) * fished[:, None], level, _all_ages(selectivity, own, ages))
 
 
 def observe_fishery(
@@ -85,9 +91,12 @@ def observe_fishery(
         at_age = at_age.where(isinstance(fleet.zeros, str) | (fished & (at_age.sum("year") > 0)))
         sd = _lognormal(f"{name}_at_age", fleet, priors, at_age, data["catch_at_age_cv"], catch / units.numbers_factor)
     else:
-        in_weight = (catch * data["catch_weight"].values).sum(axis=1) * units.biomass_factor
+        in_weight = catch * data["catch_weight"].values * units.biomass_factor
         total = _source(data, "catch_total", name, units.biomass)
-        sd = _lognormal(f"{name}_total", fleet, priors, total.where(total > 0), data["catch_total_cv"], in_weight)
+        sd = _lognormal(
+            f"{name}_total", fleet, priors, total.where(total > 0), data["catch_total_cv"], in_weight.sum(1)
+        )
+        pm.modelcontext(None)[f"{name}_total"].tag.by_age = in_weight
         _ages(name, fleet, priors, at_age, data["catch_total_sample_size"], catch)
     if not data["effort"].count():
         return None
@@ -120,6 +129,7 @@ def observe_survey(
     if has_ages and not survey.ages:
         own = _span(ages, (at_age > 0).any("year").values)
     surveyed, columns = (at_age > 0).any("age") | (total > 0), np.searchsorted(ages, own)
+    at_age.attrs["timing"] = total.attrs["timing"] = float(data["timing"][surveyed][-1])
 
     def seen(values: Any) -> Any:
         """The survey's own ages."""
@@ -153,8 +163,9 @@ def observe_survey(
         _lognormal(f"{name}_at_age", survey, priors, at_age.rename(dim), cv.rename(dim), expected)
     else:
         if total.count():
-            expected = q * (selectivity * seen(stock[survey.measures])).sum(axis=1)
-            _lognormal(f"{name}_total", survey, priors, total, data["index_cv"], expected)
+            selected = selectivity * seen(stock[survey.measures])
+            _lognormal(f"{name}_total", survey, priors, total, data["index_cv"], q * selected.sum(axis=1))
+            pm.modelcontext(None)[f"{name}_total"].tag.by_age = _all_ages(selected, own, ages)
         sampled = selectivity * seen(stock[survey.composition_of])
         _ages(name, survey, priors, at_age.rename(dim), data["index_sample_size"], sampled)
     return _all_ages(selectivity, own, ages, np.nan), q

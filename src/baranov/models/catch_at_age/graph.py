@@ -94,7 +94,8 @@ def _anchor(draws: xr.DataArray, predicted: Any) -> None:
     sd = np.diag(root)
     pm.modelcontext(None).add_coord("final_age", draws["final_age"].values)
     expected = mean + pt.dot(sd[:, None] * np.linalg.inv(root), pt.log(predicted) - mean)
-    observed = xr.DataArray(mean, {"final_age": draws["final_age"].values}, attrs={"units": "log numbers"})
+    labels = {"final_age": draws["final_age"].values, "year": pm.modelcontext(None).coords["year"][-1] + 1}
+    observed = xr.DataArray(mean, labels, "final_age", attrs={"units": "log numbers", "role": "other"})
     observations.normal("final_numbers", observed, expected, sd)
 
 

@@ -13,7 +13,7 @@ from baranov.blocks import dispersed, observations
 from baranov.blocks.mortality import grow_older
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import Blocks, Process, labelled, through_time, through_years
-from baranov.blocks.quantities import quantity
+from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.settings import SettingError
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality, with_zeros
@@ -36,16 +36,19 @@ def build(spec: CohortSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         size = Scale(catch.mean(), "the mean catch at age")
         excess = parameter("survivors_excess", priors.constant("survivors", spec.survivors), dims=("age",), scale=size)
 
-        def year_before(needed: Any, m: Any, later: Any) -> TensorVariable:
+        def year_before(needed: Any, m: Any, followed: Any, later: Any, excess: Any) -> TensorVariable:
             younger = later[1:] * pt.exp(m[:-1]) + needed[:-1]
             oldest_f = _fishing(needed[:-1], younger)[tied[:-1]].mean()
-            return pt.concatenate([younger, (needed[-1] / pt.maximum(1 - pt.exp(-oldest_f), 1e-12))[None]])
+            oldest = needed[-1] / pt.maximum(1 - pt.exp(-oldest_f), 1e-12)
+            return pt.where(followed, pt.concatenate([younger, oldest[None]]), needed + excess)
 
-        last = needed[-1] + excess
-        earlier = pytensor.scan(year_before, [needed[-2::-1], m[-2::-1]], outputs_info=[last], return_updates=False)
+        # In a peel, the survivors are those of the last year that is kept.
+        last, followed = needed[-1] + excess, year_mask()[1:-1]
+        by_year = [needed[-2::-1], m[-2::-1], followed[::-1]]
+        earlier = pytensor.scan(year_before, by_year, [last], [excess], return_updates=False)
         n = pt.concatenate([earlier[::-1], last[None]])
         f = _fishing(needed, n)
-        f = f[:-1, -1].set(f[:-1, np.flatnonzero(tied)].mean(axis=1))
+        f = f[:-1, -1].set(pt.where(followed, f[:-1, np.flatnonzero(tied)].mean(axis=1), f[:-1, -1]))
 
         # Surveys (2, 6)
         power = parameter("variance_power", spec.variance_power, within=(0.0, 4.0))
@@ -89,28 +92,32 @@ def _observe_survey(
 ) -> TensorVariable:
     """Fit one survey. Returns its catchability by year and age, NaN at ages that it does not see."""
     survey = spec.fleets[name]
-    observed = with_zeros(
-        data["index_at_age"].assign_attrs(table="index_at_age", fleet=name, units="index"), survey.zeros
-    )
+    about = {"table": "index_at_age", "fleet": name, "units": "index"}
+    timing = float(data["timing"][data["index_at_age"].notnull().any("age")][-1])
+    observed = with_zeros(data["index_at_age"].assign_attrs(about, timing=timing), survey.zeros)
     seen = np.flatnonzero((observed > 0).any("year"))
     columns = np.arange(seen[0], seen[-1] + 1)
     observed = observed.isel(age=columns)
     typical = float(observed.mean())
     scale = Scale(typical / size.value, "the mean index / the mean catch at age")
-    q, n_q = _catchability(name, survey, priors, observed, data["q_group"].values, scale)
+    q, blocks = _catchability(name, survey, priors, observed, data["q_group"].values, scale)
 
     phi = parameter(f"{name}_dispersion", priors.constant("dispersion", survey.dispersion))
     phi = quantity(f"{name}_phi", phi * typical ** (2 - power), units="variance / mean^power")
     observed = observed.rename({dim: labelled(f"{name}_index_{dim}", observed[dim].values) for dim in ("year", "age")})
     expected = q * alive[:, columns]
     if spec.likelihood == "quasi":
-        count = int((observed > 0).sum())
-        free = survey.degrees_of_freedom or count - data.sizes["age"] - n_q
+        by_year = (observed.values > 0).sum(axis=1)
+        count = int(by_year.sum())
+        free = survey.degrees_of_freedom or count - data.sizes["age"] - len(blocks)
         if free <= 0:
             raise SettingError(
                 f"fleets.{name}: its {count} observations leave no degrees of freedom; share q over more ages"
             )
-        dispersed.quasi(f"{name}_at_age", observed, expected, phi, power, free / count)
+        held = year_mask()[:-1]  # A peel has fewer observations, and may have fewer blocks.
+        kept = (held * by_year).sum()
+        left = free - (count - kept) + (1 - (held * blocks).max(axis=1)).sum()
+        dispersed.quasi(f"{name}_at_age", observed, expected, phi, power, pt.maximum(left, 1) / pt.maximum(kept, 1))  # type: ignore[arg-type]
     elif spec.likelihood == "gamma":
         dispersed.gamma(f"{name}_at_age", observed, expected, phi)
     else:
@@ -120,8 +127,8 @@ def _observe_survey(
 
 def _catchability(
     name: str, survey: Survey, priors: PriorSet, observed: xr.DataArray, groups: np.ndarray, scale: Scale
-) -> tuple[TensorVariable, int]:
-    """q (year, age), and the number of its blocks."""
+) -> tuple[TensorVariable, np.ndarray]:
+    """q (year, age), and the years that inform each of its blocks (block, year)."""
     years, ages, run = observed["year"].values, observed["age"].values, (observed > 0).any("age").values
     given = priors.resolve("catchability", survey.catchability)
     if isinstance(given, Blocks):
@@ -141,4 +148,4 @@ def _catchability(
         own = years[run] if given.process == "year-effects" else np.arange(years[run][0], years[run][-1] + 1)  # type: ignore[attr-defined]
         drift = through_time(f"{name}_catchability", given.model_copy(update={"level": 1.0}), own)
         q = q * through_years(drift, own, years)[:, None]
-    return q, len(names) * len(first_ages)
+    return q, np.repeat((groups == names[:, None]) & run, len(first_ages), axis=0)

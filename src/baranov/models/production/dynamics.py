@@ -13,6 +13,7 @@ from baranov.blocks.mortality import array_library
 from baranov.blocks.observations import normal_logp
 from baranov.blocks.priors import Prior, parameter
 from baranov.blocks.production import continuous_year, surplus
+from baranov.blocks.quantities import year_mask
 from baranov.blocks.states import latent
 
 MAX_F = 8.0
@@ -96,12 +97,14 @@ def backwards(catch: np.ndarray, r: Any, initial: Any, k_prior: Prior, size: flo
     It is found by running backwards, which damps the errors that running forwards would multiply.
     """
 
-    def run_back(log_k: Any, last: Any, r: Any) -> tuple[Any, Any]:
-        def year_before(catch: Any, later: Any, r: Any, k: Any) -> tuple[Any, Any]:
-            f = f_for_catch(catch / k, later, r, 1.0, -1)
-            return continuous_year(later, -f, -r, 1.0)[0], f
+    held = year_mask()[:-1]
 
-        years = [pt.as_tensor(catch[::-1])]
+    def run_back(log_k: Any, last: Any, r: Any) -> tuple[Any, Any]:
+        def year_before(catch: Any, held: Any, later: Any, r: Any, k: Any) -> tuple[Any, Any]:
+            f = f_for_catch(catch / k, later, r, 1.0, -1)
+            return pt.where(held, continuous_year(later, -f, -r, 1.0)[0], later), f
+
+        years = [pt.as_tensor(catch[::-1]), held[::-1]]
         return pytensor.scan(year_before, years, [last, None], [r, pt.exp(log_k)], return_updates=False)
 
     def halve(width: Any, log_k: Any, last: Any, r: Any, initial: Any) -> Any:
@@ -131,6 +134,7 @@ def require_catches(biomass: Any, f: Any, catch: np.ndarray, r: Any, k: Any) -> 
     """Penalise a path in continuous time that cannot supply a catch at the largest F."""
     fished = catch > 0
     shortfall = pt.log((f * continuous_year(biomass[:-1], f, r, k)[1])[fished] / catch[fished])
+    shortfall = pt.where(year_mask()[:-1][fished], shortfall, 0.0)
     penalty = pm.Potential("catch_supplied", -0.5 * ((shortfall / SHORTFALL_SD) ** 2).sum())
     penalty.tag.source = (
         f"0 unless a catch needs F above {MAX_F:g}; then normal, with SD {SHORTFALL_SD} on the log shortfall."

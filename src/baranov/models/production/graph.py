@@ -12,7 +12,7 @@ from baranov.blocks import dispersed, observations
 from baranov.blocks.priors import Prior, Scale, annotate, parameter
 from baranov.blocks.processes import labelled, through_time, through_years
 from baranov.blocks.production import continuous_year, peak_share
-from baranov.blocks.quantities import quantity
+from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.settings import SettingError
 from baranov.models.production.dynamics import Dynamics, backwards, require_catches
 from baranov.models.production.schema import ProductionSpec, Spread
@@ -34,17 +34,18 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         }
 
         # What drives the stock: the catch, effort, or an F for each year that the catch then informs
-        driver: Any = catch
+        held = year_mask()[:-1]
+        driver: Any = catch * held
         if by_effort:
             efforts = {name: data["effort"].sel(fleet=name).values[:-1] for name in q}
-            fleet_f = {name: q[name][:-1] * effort for name, effort in efforts.items() if not np.isnan(effort).any()}
+            fleet_f = {name: q[name][:-1] * e * held for name, e in efforts.items() if not np.isnan(e).any()}
             driver = sum(fleet_f.values())
         elif latent_f:
             prior, dims = (
                 priors.constant("fishing_mortality", spec.fishing_mortality),
                 (labelled("f_year", years[:-1][catch > 0]),),
             )
-            driver = pt.zeros(len(catch))[catch > 0].set(parameter("f", prior, dims=dims))
+            driver = pt.zeros(len(catch))[catch > 0].set(parameter("f", prior, dims=dims)) * held
 
         # Productivity and biomass
         if spec.solve == "backwards":
@@ -87,6 +88,7 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
                     mean if fleet.timing == "mean" else biomass[:-1] ** (1 - fleet.timing) * biomass[1:] ** fleet.timing
                 )
                 observed = own["index"].assign_attrs(table="index", fleet=name, units="index", resampled=1)
+                observed.attrs["timing"] = 0.5 if fleet.timing == "mean" else fleet.timing
                 density(f"{name}_index", observed, q[name] * pt.concatenate([seen, biomass[-1:]]), sd)
         if latent_f:
             observed = data["catch"].where(data["catch"] > 0).assign_attrs(table="catch", units=unit)

@@ -16,7 +16,7 @@ from baranov.blocks import observations
 from baranov.blocks.mortality import grow_older, pulse_catch
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
-from baranov.blocks.quantities import quantity
+from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.size_selectivity import Selected, bin_shares, selected
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality
@@ -39,7 +39,7 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         natural = natural_mortality(spec.natural_mortality, data, priors)
         m = pt.broadcast_to(natural, (len(years),))[:, None]
         f = through_time("full_f", yearly(priors.resolve("fishing_mortality", fishery.fishing_mortality)), years)
-        harvest = 1 - pt.exp(-f)
+        harvest = (1 - pt.exp(-f)) * year_mask()
         full, width = size_selectivity("commercial", fishery, priors, years)
         limit = np.log(fishery.size_limit) if fishery.size_limit else None
 
@@ -75,6 +75,8 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             edges = np.log(data["ratio_length"].values), np.log(data["ratio_length_upper"].values)
             expected["hook_ratio"] = gears.catch_ratio(numbers, *edges)
         _observe(spec, priors, data, expected)
+        if "survey_cpue" in model.named_vars:
+            model["survey_cpue"].tag.by_age = on_hooks
         _penalise(spec, caught, gears)
 
         # Results
@@ -136,7 +138,7 @@ def _numbers(
         return grow_older(n * pt.exp(-m) * (1 - bycaught) * (1 - fished), recruits), bycaught
 
     first = pt.concatenate([recruits[:1], older])
-    by_year = [pt.roll(recruits, -1), pt.as_tensor(bycatch), in_bin, m, fished]
+    by_year = [pt.roll(recruits, -1), bycatch * year_mask()[:, None], in_bin, m, fished]
     later, bycaught = pytensor.scan(one_year, sequences=by_year, outputs_info=[first, None], return_updates=False)
     return pt.concatenate([first[None], later[:-1]]), bycaught
 
@@ -147,18 +149,25 @@ def _observe(spec: SizeAgeSpec, priors: PriorSet, data: xr.Dataset, expected: di
         if weight := getattr(spec.weights, name):
             factor = weight if spec.weights.given_as == "sd" else weight**-0.5
             density = observations.normal if name == "hook_ratio" else observations.lognormal
-            density(name, data[name], value, sigma * factor * data[f"{name}_error"].values)
+            fleet = "commercial" if name.startswith(("catch", "effort")) else "survey"
+            role = {"catch_at_age": "catch", "effort": "index", "survey_cpue": "index"}.get(name, "other")
+            observed = data[name].assign_attrs(fleet=fleet, role=role, timing=0.0)  # The survey precedes the fishing.
+            if name == "hook_ratio" and spec.fleets.survey.comparison:
+                observed = observed.assign_coords(year=spec.fleets.survey.comparison.year)
+            density(name, observed, value, sigma * factor * data[f"{name}_error"].values)
 
 
 def _penalise(spec: SizeAgeSpec, caught: Selected, gears: Gears) -> None:
     """The paper's two constraints on derived selectivities. They are true penalties, not data."""
-    surveys = [gear.caught.share for gear in gears.fished.values()]
+    held = year_mask()[:, None]
+    surveys = [(gear.caught.share, held[gear.rows]) for gear in gears.fished.values()]
     penalties = {}
     if spec.plus_group_penalty:
-        oldest = pt.concatenate([share[:, -1] for share in (caught.share, *surveys)])
-        penalties["plus_group_selected"] = (oldest - 1, spec.plus_group_penalty_sd)
+        short = [pt.where(kept, share[:, -1:] - 1, 0.0) for share, kept in ((caught.share, held), *surveys)]
+        penalties["plus_group_selected"] = (pt.concatenate(short), spec.plus_group_penalty_sd)
     if sd := spec.fleets.survey.constant_at_age_sd:
-        penalties["survey_constant_at_age"] = (pt.concatenate([share[1:] - share[:-1] for share in surveys]), sd)
+        changes = [pt.where(kept[1:], share[1:] - share[:-1], 0.0) for share, kept in surveys]
+        penalties["survey_constant_at_age"] = (pt.concatenate(changes), sd)
     for name, (departure, sd) in penalties.items():
         penalty = pm.Potential(name, -0.5 * ((departure / sd) ** 2).sum())
         penalty.tag.source = f"Normal, with SD {sd:g}. The paper has this penalty, but does not print its size."
