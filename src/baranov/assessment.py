@@ -48,7 +48,9 @@ class Assessment:
         if inputs.code:
             family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
-        self._tables = tables = read_tables(inputs.tables, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec))
+        self._tables = tables = read_tables(
+            inputs.tables, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec)
+        )
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)

@@ -10,8 +10,8 @@ in all. The sums of one run go side by side, as columns, so that the compiler do
 
 import numpy as np
 
-from baranov.inference.tape import vectorised
 from baranov.inference.jit import jit
+from baranov.inference.tape import vectorised
 
 NAME = "bell_curves"  # Of the OpFromGraph that this replaces.
 REACH = 12.0  # In standard deviations. Beyond it a curve is under 1e-31 of its peak.

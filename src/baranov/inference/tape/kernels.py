@@ -7,9 +7,9 @@ neighbours: each row of `runs` is (operation, first slot, end slot).
 
 import numpy as np
 
+from baranov.inference.jit import kernel
 from baranov.inference.tape import bells, vectorised
 from baranov.inference.tape import operations as k
-from baranov.inference.jit import kernel
 
 
 @kernel

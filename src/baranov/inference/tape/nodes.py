@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baranov.inference.tape import operations as k
 from baranov.inference.jit import kernel
+from baranov.inference.tape import operations as k
 
 OP, LEFT, RIGHT, BATCH = range(4)
 

@@ -17,7 +17,6 @@ LINK, BELLS = range(31, 33)
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 
 
-
 @kernel
 def _erfcx(x: float) -> float:
     if x < 25:
