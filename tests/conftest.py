@@ -8,6 +8,14 @@ import baranov as bv
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """The tests neither read nor fill the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def halibut():
     return bv.load("halibut-3a")

@@ -19,7 +19,6 @@ from benchmarks.speed.running import Options, Record, before_sampling, folder, t
 from models import simulated_ages
 
 BARANOV = (sys.executable, "-m", "baranov")
-NOT_THE_SAMPLER = ("Preparing", "Judging", "Computing")
 YEARS = (15, 150)
 DRAWS_MODEL, DRAWS = "cod-3ps", (1000, 10_000)
 STATE_SPACE = """
@@ -102,7 +101,7 @@ def _fit(model: str, seed: int, caches: Path, options: Options, *more: object) -
         "ess": saved["min_ess_bulk"],
         "rhat": saved["max_rhat"],
         "attempts": len(saved["attempts"]),
-        "sampler_cpu": sum(stages.values()) - sum(stages.get(name, 0) for name in ("Loading", *NOT_THE_SAMPLER)),
+        "sampler_cpu": saved["search"]["cpu_seconds"] + stages["Sampling"],  # The search counts, even from the cache.
         "step_seconds": stages["Sampling"] / sum(attempt["gradients"] for attempt in saved["attempts"]),
         "stages": stages,
     }

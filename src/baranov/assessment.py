@@ -16,6 +16,7 @@ import xarray as xr
 
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
+from baranov.inference import checkpoints, store
 from baranov.inference import fit as inference
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
@@ -91,27 +92,36 @@ class Assessment:
         chains: int = 4,
         bootstrap: int | None = None,
         progress: bool = True,
+        checkpoint: str | Path | None = None,
     ) -> Run:
         """Sample the posterior, or find its `mode`, or take the `laplace` approximation there.
 
         By default a chain has 1,000 draws, and grows by itself if it needs to. Check `run.verdict`.
         With the mode, `bootstrap` is a number of refits to resampled residuals, which then serve as draws.
+        `checkpoint` is a folder to which the fit saves as it goes. The same call, repeated, goes on from there.
         """
         inference.check_options(method, seed, draws, chains, bootstrap)
         if "unidentified" in self.data.attrs:
             raise InputError(f"{self._source}: {self.data.attrs['unidentified']}")
         stages = Stages(progress)
         stages.seconds["load"] = self._load_seconds
+        options: dict[str, Any] = {"seed": seed, "draws": draws, "chains": chains, "bootstrap": bootstrap}
+        if checkpoint is not None:
+            identity = {"inputs": self._inputs.fingerprint(), "method": method, **options}
+            options["checkpoint"], options["seed"] = checkpoints.take_up(Path(checkpoint), identity)
         with _blamed_on(self._source, InputError):
-            fit = inference.fit(
-                self.model, method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, stages=stages
-            )
+            fit = inference.fit(self.model, method, stages=stages, cache=store.cache(), **options)
         return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds, self._allow_code)
 
     def save(self, folder: str | Path) -> Path:
         """Write the assessment file, its priors and its tables to a new folder. Returns the file's path."""
         folders.write_folder(Path(folder), self._inputs.files(""))
         return Path(folder) / assessment_file.FILE_NAME
+
+    def _repr_html_(self) -> str:
+        from baranov.report.notebook import assessment_html
+
+        return assessment_html(self.describe(), self.priors())
 
     def __repr__(self) -> str:
         held = self.describe()

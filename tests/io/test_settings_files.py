@@ -68,7 +68,7 @@ def test_a_setting_that_makes_no_sense_is_refused(model, overrides, message):
 
 def test_a_density_that_is_not_finite_names_the_term_and_the_cell():
     assessment = bv.load(STORED, {"fleets.cpue.sd": 0})
-    with pytest.raises(bv.InputError, match="not finite .* cpue_index at year 1960"):
+    with pytest.raises(bv.InputError, match=r"not finite .* cpue_index at year 1960"):
         assessment.fit("mode", progress=False)
 
 

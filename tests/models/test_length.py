@@ -62,8 +62,8 @@ def test_the_search_finds_a_higher_mode_and_warns_of_a_close_one():
             shares = np.exp(parts - np.logaddexp(*parts))
             return np.logaddexp(*parts) - x[1] ** 2, np.array([-100 * shares @ (x[0] - np.array([0, 0.9])), -2 * x[1]])
 
-        best, close = best_start(gradient, np.array([0.05, 1.0]), np.array([True, True]), np.array([True, False]))
-        return round(best[0], 2), close
+        best, close = best_start(gradient, np.array([0.05, 1.0]), np.array([True, True]), {}, {0: (-0.9, 0.9)})
+        return round(best[0], 2), close[0]
 
     assert [two_modes(height) for height in (10, 2, -10)] == [(0.9, False), (0.9, True), (0, False)]
 

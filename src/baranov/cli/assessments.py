@@ -113,6 +113,7 @@ def fit(
     bootstrap: int | None = None,
     overrides: Overrides = None,
     force: bool = False,
+    resume: bool = False,
 ) -> int:
     """Fit an assessment, and write the run folder with its report.
 
@@ -135,14 +136,19 @@ def fit(
     bootstrap
         With --method mode: the number of refits to resampled residuals.
     force
-        Replace an earlier run in the same folder.
+        Replace an earlier run in the same folder, and without --resume, an unfinished one.
+    resume
+        Go on with a fit to this folder that was stopped. If there is none, start one.
     """
+    from baranov.inference import checkpoints
     from baranov.io import folders, run_folder
 
     with folders.locked(out):
         folders.require_room(out, force=force, marker=run_folder.RECORD)
-        run = load(model, overrides).fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap)
-        run.save(out, force=force)
+        assessment = load(model, overrides)
+        with checkpoints.for_command(folders.beside(out, "checkpoint"), out, resume=resume, force=force) as saved:
+            run = assessment.fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, checkpoint=saved)
+            run.save(out, force=force)
     from baranov.report.page import status
 
     show(status(run.trace))

@@ -4,5 +4,5 @@ A model may tag its free variables, as in `variable.tag.spread = True`:
 
 - `spread`: a standard deviation or a correlation of other variables;
 - `curves`: the posterior is a curved ridge along it;
-- `rivals`: the posterior may have several modes along it.
+- `starts`, `rivals`: lists of offsets that may lead to other modes; see `rivals`.
 """

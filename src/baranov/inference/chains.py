@@ -1,7 +1,8 @@
 """Run NUTS chains with nutpie, as many at a time as there are cores."""
 
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +14,12 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from baranov.inference.callback import callbacks, pack
 from baranov.inference.program import Program
+from baranov.inference.store import Store, digest
 from baranov.inference.tape import Tape
 from baranov.inference.transport import Transport, pull_back, push
 
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "maxdepth_reached", "step_size")
+SAVE_EVERY = 30.0  # Seconds.
 
 
 @dataclass(frozen=True)
@@ -60,69 +63,114 @@ def transported(density: Program, transport: Transport) -> Callable[[np.ndarray]
     return gradient
 
 
-def run_chains(
-    density: Program,
-    transport: Transport,
-    starts: np.ndarray,
-    seeds: np.ndarray,
-    plan: Plan,
-    cores: int,
-    report: Callable[[int], None],
-) -> Draws:
-    """One chain from each start. The draws depend on the seeds, and not on the number of cores."""
-    cores = cores if isinstance(density, Tape) else 1
-    waiting, done = list(range(len(starts))), [0] * len(starts)
-    running: dict[int, Any] = {}
-    results: dict[int, Draws] = {}
+@dataclass(frozen=True)
+class Sampler:
+    """Runs chains on a density. They are saved to `checkpoint` as they go, and taken up from there."""
 
-    def start(chain: int) -> Any:
-        return nutpie.sample(
-            _sampler_model(density, transport, starts[chain]),
+    density: Program
+    transport: Transport
+    cores: int
+    checkpoint: Store
+
+    def run(self, name: str, starts: np.ndarray, seeds: np.ndarray, plan: Plan, report: Callable[[int], None]) -> Draws:
+        """One chain from each start. The draws depend on the seeds, and not on the number of cores."""
+        cores = self.cores if isinstance(self.density, Tape) else 1
+        space = digest(*self.transport) if self.checkpoint.folder else ""  # Draws mean nothing under another.
+        chains = [_Chain(self, f"{name}-{i}-{space}", plan, starts[i], int(seed)) for i, seed in enumerate(seeds)]
+        waiting, running = [chain for chain in chains if chain.left], []
+        try:
+            while waiting or running:
+                while waiting and len(running) < cores:
+                    running.append(waiting.pop(0))
+                    running[-1].begin()
+                running = [chain for chain in running if not chain.poll()]
+                report(sum(chain.done for chain in chains))
+        finally:
+            for chain in running:
+                chain.stop()
+        return joined([chain.draws for chain in chains if chain.draws], axis=0)
+
+
+def joined(parts: Sequence[Draws], axis: int) -> Draws:
+    """Chains side by side (axis 0), or stretches end to end (axis 1)."""
+    return Draws(
+        np.concatenate([part.z for part in parts], axis),
+        {name: np.concatenate([part.statistics[name] for part in parts], axis) for name in STATISTICS},
+        sum(part.divergences for part in parts),
+        sum(part.gradients for part in parts),
+    )
+
+
+class _Chain:
+    """One that was cut short warms up again from its last draw, and adds the draws that it lacks."""
+
+    def __init__(self, sampler: Sampler, name: str, plan: Plan, start: np.ndarray, seed: int) -> None:
+        self._sampler, self._name, self._plan, self._start, self._seed = sampler, name, plan, start, seed
+        self._running: Any = None
+        self.draws: Draws | None = None
+        if saved := sampler.checkpoint.get(name):
+            statistics = {key: saved[key] for key in STATISTICS}
+            self.draws = Draws(saved["z"], statistics, int(saved["divergences"]), int(saved["gradients"]))
+        self._before = self.draws.z.shape[1] * plan.thin if self.draws else 0
+        self.left = plan.draws - self._before
+        self.done = self._before if self.left else plan.tune + plan.draws
+
+    def begin(self) -> None:
+        plan, start = self._plan, self.draws.z[0, -1] if self.draws else self._start
+        self._saved_at = time.monotonic()
+        self._running = nutpie.sample(
+            _sampler_model(self._sampler.density, self._sampler.transport, start),
             tune=plan.tune,
-            draws=plan.draws,
+            draws=self.left,
             chains=1,
             cores=1,
-            seed=int(seeds[chain]),
+            seed=self._seed + self._before,
             target_accept=plan.target_accept,
             max_step_size=plan.max_step,
             adaptation="low_rank" if plan.low_rank else "diag",
             blocking=False,
             return_raw_trace=True,
             progress_bar=False,
-            progress_callback=lambda chains: done.__setitem__(chain, chains[0].finished_draws),
+            progress_callback=lambda chains: setattr(self, "done", self._before + chains[0].finished_draws),
         )
 
-    try:
-        while waiting or running:
-            while waiting and len(running) < cores:
-                chain = waiting.pop(0)
-                running[chain] = start(chain)
-            for chain in list(running):
-                with suppress(TimeoutError):
-                    results[chain] = _collect(running[chain].wait(timeout=0.02), plan, starts.shape[1])
-                    done[chain] = plan.tune + plan.draws
-                    del running[chain]
-            report(sum(done))
-    finally:
-        for sampler in running.values():
-            sampler.cancel()
-    chains = [results[chain] for chain in sorted(results)]
-    return Draws(
-        np.concatenate([chain.z for chain in chains]),
-        {name: np.concatenate([chain.statistics[name] for chain in chains]) for name in STATISTICS},
-        sum(chain.divergences for chain in chains),
-        sum(chain.gradients for chain in chains),
-    )
+    def poll(self) -> bool:
+        """Wait a moment. Returns whether the chain has ended."""
+        try:
+            raw = self._running.wait(timeout=0.02)
+        except TimeoutError:
+            if self._sampler.checkpoint.folder and time.monotonic() > self._saved_at + SAVE_EVERY:
+                self._save(self._running.inspect())
+            return False
+        self._running, self.draws, self.done = None, self._save(raw), self._plan.tune + self._plan.draws
+        return True
+
+    def stop(self) -> None:
+        if self._running is not None:
+            with suppress(Exception):  # Whatever stopped the fit is the error to report.
+                self._save(self._running.abort())
+
+    def _save(self, raw: Any) -> Draws | None:
+        fresh, self._saved_at = _collect(raw, self._plan, len(self._start)), time.monotonic()
+        if fresh is None:
+            return None
+        draws = joined([self.draws, fresh], axis=1) if self.draws else fresh
+        counts = {"divergences": draws.divergences, "gradients": draws.gradients}
+        self._sampler.checkpoint.put(self._name, {"z": draws.z, **draws.statistics, **counts})
+        return draws
 
 
-def _collect(raw: Any, plan: Plan, size: int) -> Draws:
+def _collect(raw: Any, plan: Plan, size: int) -> Draws | None:
+    """The draws so far, if any is kept."""
     import pyarrow
 
     (draws,), (stats,) = raw.get_arrow_trace()
     z = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(-1, size)
     statistics = {name: pyarrow.array(stats.column(name)).to_numpy(zero_copy_only=False) for name in STATISTICS}
-    kept = slice(plan.tune + plan.thin - 1, None, plan.thin)
-    diverged = statistics["diverging"][plan.tune :]
+    if (count := (len(z) - plan.tune) // plan.thin) < 1:
+        return None
+    kept = slice(plan.tune + plan.thin - 1, plan.tune + count * plan.thin, plan.thin)
+    diverged = statistics["diverging"][plan.tune : kept.stop]
     thinned = {name: values[None, kept].copy() for name, values in statistics.items()}
     thinned["diverging"] = diverged.reshape(1, -1, plan.thin).any(axis=2)
     return Draws(z[None, kept].copy(), thinned, int(diverged.sum()), int(statistics["n_steps"].sum()))

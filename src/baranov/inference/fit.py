@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,14 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from baranov.errors import InputError, suggest
 from baranov.inference import geometry, nuts, resampling, results
-from baranov.inference.chains import available_cores
-from baranov.inference.optimise import Counted
+from baranov.inference.chains import Sampler, available_cores
+from baranov.inference.optimise import Counted, Gradient
 from baranov.inference.program import FlatModel
 from baranov.inference.progress import Stages
-from baranov.inference.rivals import best_start
+from baranov.inference.search import Found, search
+from baranov.inference.store import NOWHERE, Store
 from baranov.inference.verdict import Verdict
 
 Method = Literal["nuts", "mode", "laplace"]
+Groups = dict[str, xr.Dataset]
 
 MAX_DRAWS = 100_000
 MAX_CHAINS = 64
@@ -47,6 +48,26 @@ def check_options(method: str, seed: int | None, draws: int | None, chains: int,
             raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value}")
 
 
+@dataclass(frozen=True)
+class _Job:
+    """What the stages of one fit share."""
+
+    flat: FlatModel
+    keep: Sequence[str] | None
+    rng: np.random.Generator
+    stages: Stages
+
+    def evaluate(self, points: np.ndarray) -> xr.Dataset:
+        return self.flat.evaluate(results.posterior_variables(self.flat.model, self.keep), points)
+
+    def data_groups(self, points: np.ndarray) -> Groups:
+        return results.data_groups(self.flat, points) if self.keep is None else {}
+
+
+def new_seed() -> int:
+    return int(np.random.SeedSequence().generate_state(1)[0])
+
+
 def fit(
     model: pm.Model | FlatModel,
     method: Method = "nuts",
@@ -58,91 +79,66 @@ def fit(
     cores: int | None = None,
     stages: Stages | None = None,
     keep: Sequence[str] | None = None,
+    cache: Store = NOWHERE,
+    checkpoint: Store = NOWHERE,
 ) -> Fit:
     """Fit any PyMC model with continuous parameters. Without a seed, one is drawn and recorded.
 
     With `keep`, the results are only the free variables and these quantities, which is quicker.
+    A `cache` spares later fits of this density the search. A `checkpoint` lets this very fit go on after a stop.
     """
     check_options(method, seed, draws, chains, bootstrap)
-    seed = int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
-    stages, rng = stages or Stages(show=False), np.random.default_rng(seed)
+    seed, stages = int(new_seed() if seed is None else seed), stages or Stages(show=False)
     # One BLAS thread: more would fight the chains, and would make the draws depend on the machine's size.
     with threadpool_limits(1), np.errstate(all="ignore"):
         with stages.stage("compile", "Preparing the model"):
             flat = model if isinstance(model, FlatModel) else FlatModel(model)
-            gradient = Counted((flat.log_density if method == "nuts" else flat.mode_density).gradient)
-            _require_finite_start(flat, gradient)
-        start, rival = flat.start, False
-        if (suspects := flat.tagged("rivals")).any():
-            with stages.stage("mode", "Searching for rival modes"):
-                start, rival = best_start(gradient, flat.start, ~flat.spreads, suspects)
+            density = flat.log_density if method == "nuts" else flat.mode_density
+            _require_finite_start(flat, density.gradient)
+        found = search(flat, density, method == "nuts", stages, cache, checkpoint)
+        job = _Job(flat, keep, np.random.default_rng(seed), stages)
         if method == "nuts":
-            groups, verdict, record = _sample(
-                flat, gradient, start, keep, draws, chains, cores or available_cores(), rng, stages
-            )
+            groups, verdict, record = _sample(job, found, draws, chains, cores or available_cores(), checkpoint)
         else:
-            groups, verdict, record = _optimise(
-                flat, gradient, start, keep, method, draws or LAPLACE_DRAWS, bootstrap, rng, stages
-            )
-    if rival:
-        remark = f"Another mode in {', '.join(flat.names(suspects))} is nearly as high, and these results leave it out."
+            groups, verdict, record = _optimise(job, found.start, method, draws or LAPLACE_DRAWS, bootstrap)
+    if rivals := ", ".join(flat.names(found.rivals)):
+        remark = f"Another mode in {rivals} is nearly as high, and these results leave it out."
         verdict = replace(verdict, remarks=(*verdict.remarks, remark))
-    record["gradients"] = gradient.calls + sum(attempt["gradients"] for attempt in record.get("attempts", []))
+    record["gradients"] += found.cost["gradients"]
     trace = xr.DataTree.from_dict(groups)
     for node in (trace, trace["posterior"]):
         node.attrs |= {"method": method, "converged": int(verdict.converged), "verdict": str(verdict)}
+    options = {"draws": draws, "chains": chains, "bootstrap": bootstrap}
     return Fit(
-        trace,
-        verdict,
-        {
-            "seed": seed,
-            "options": {"draws": draws, "chains": chains, "bootstrap": bootstrap},
-            "parameters": len(flat.start),
-            **record,
-        },
+        trace, verdict, {"seed": seed, "options": options, "parameters": len(flat.start), "search": found.cost} | record
     )
 
 
 def _sample(
-    flat: FlatModel,
-    gradient: Counted,
-    start: np.ndarray,
-    keep: Sequence[str] | None,
-    draws: int | None,
-    chains: int,
-    cores: int,
-    rng: np.random.Generator,
-    stages: Stages,
-) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
-    with stages.stage("mode", "Finding the mode"):
-        transport, whitened = geometry.learn(gradient, start, flat.leaders, flat.bounded)
-    variables = results.posterior_variables(flat.model, keep)
-    options: dict[str, Any] = {"draws": draws, "chains": chains, "cores": cores, "rng": rng, "stages": stages}
-    sampled = nuts.sample(flat.log_density, transport, partial(flat.evaluate, variables), whitened=whitened, **options)
+    job: _Job, found: Found, draws: int | None, chains: int, cores: int, checkpoint: Store
+) -> tuple[Groups, Verdict, dict[str, Any]]:
+    assert found.transport is not None
+    sampler = Sampler(job.flat.log_density, found.transport, cores, checkpoint)
+    sampled = nuts.sample(
+        sampler, job.evaluate, whitened=found.whitened, draws=draws, chains=chains, rng=job.rng, stages=job.stages
+    )
     statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
-    with stages.stage("results", "Computing fitted values"):
+    with job.stages.stage("results", "Computing fitted values"):
         groups = {
             "posterior": sampled.posterior,
             "sample_stats": xr.Dataset(statistics, {dim: sampled.posterior[dim] for dim in ("chain", "draw")}),
             "diagnostics": sampled.diagnostics,
-            **(results.data_groups(flat, sampled.points) if keep is None else {}),
+            **job.data_groups(sampled.points),
         }
     record = {"chains": chains, "draws": sampled.posterior.sizes["draw"], "attempts": sampled.attempts}
-    return groups, sampled.verdict, record
+    return groups, sampled.verdict, record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)}
 
 
 def _optimise(
-    flat: FlatModel,
-    gradient: Counted,
-    start: np.ndarray,
-    keep: Sequence[str] | None,
-    method: str,
-    draws: int,
-    bootstrap: int | None,
-    rng: np.random.Generator,
-    stages: Stages,
-) -> tuple[dict[str, xr.Dataset], Verdict, dict[str, Any]]:
-    remarks, spreads = [], flat.spreads
+    job: _Job, start: np.ndarray, method: str, draws: int, bootstrap: int | None
+) -> tuple[Groups, Verdict, dict[str, Any]]:
+    flat, stages = job.flat, job.stages
+    remarks, spreads, gradient = [], flat.spreads, Counted(flat.mode_density.gradient)
     with stages.stage("mode", "Finding the mode"):
         mode = geometry.reported_mode(gradient, start, spreads, flat.bounded)
     if spreads.any():
@@ -154,31 +150,24 @@ def _optimise(
     points = mode.x[None]
     if method == "laplace":
         points = np.tile(mode.x, (draws, 1))
-        points[:, mode.free] += rng.standard_normal((draws, len(mode.root))) @ mode.root.T
+        points[:, mode.free] += job.rng.standard_normal((draws, len(mode.root))) @ mode.root.T
     elif bootstrap:
         with stages.stage("bootstrap", "Refitting to resampled residuals", bootstrap) as report:
-            points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, rng, report)
+            points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, job.rng, report)
         gradient.calls += calls
         remarks.append(f"Intervals are from {len(points)} bootstrap refits; {replaced} more failed or reached a bound.")
         problems += ["most bootstrap refits failed or reached a bound"] * (len(points) < bootstrap)
 
     with stages.stage("results", "Computing results"):
-        variables, points = results.posterior_variables(flat.model, keep), points[None]
-        best = flat.evaluate(variables, mode.x[None, None]).isel(chain=0, draw=0, drop=True)
-        groups = {"posterior": flat.evaluate(variables, points), "mode": best}
-        groups |= results.data_groups(flat, points) if keep is None else {}
+        best = job.evaluate(mode.x[None, None]).isel(chain=0, draw=0, drop=True)
+        groups = {"posterior": job.evaluate(points[None]), "mode": best} | job.data_groups(points[None])
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
-    return (
-        groups,
-        Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)),
-        {
-            "objective": -mode.value,
-            "log_likelihood": flat.program("likelihood", lambda: [flat.model.observedlogp]).gradient(mode.x)[0],
-        },
-    )
+    likelihood = flat.program("likelihood", lambda: [flat.model.observedlogp]).gradient(mode.x)[0]
+    record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
+    return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
 
 
-def _require_finite_start(flat: FlatModel, gradient: Counted) -> None:
+def _require_finite_start(flat: FlatModel, gradient: Gradient) -> None:
     """Name the term and the cell at which the density is not finite."""
     value, slope = gradient(flat.start)
     if np.isfinite(value) and np.isfinite(slope).all():

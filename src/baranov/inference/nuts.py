@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from baranov.inference.chains import Draws, Plan, run_chains, transported
-from baranov.inference.program import Program
+from baranov.inference.chains import Draws, Plan, Sampler, joined, transported
 from baranov.inference.progress import Stages
-from baranov.inference.transport import Transport
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
@@ -34,14 +32,12 @@ class Sampled:
 
 
 def sample(
-    density: Program,
-    transport: Transport,
+    sampler: Sampler,
     quantities: Callable[[np.ndarray], xr.Dataset],
     *,
     whitened: bool,
     draws: int | None,
     chains: int,
-    cores: int,
     rng: np.random.Generator,
     stages: Stages,
 ) -> Sampled:
@@ -49,16 +45,17 @@ def sample(
 
     A number of `draws` that the user chose is never raised.
     """
+    transport = sampler.transport
     kept, retries = draws or DRAWS, CHEAP_RETRIES if len(transport.order) <= CHEAP_SIZE else RETRIES
     plan = Plan(200 if whitened else 1000, kept, TARGET_ACCEPT, low_rank=not whitened)
-    starts = _starts(density, transport, chains, rng)
+    starts = _starts(sampler, chains, rng)
     attempts: list[dict[str, Any]] = []
     held: Draws | None = None
     while True:
         doing = f"Sampling {chains} chains of {plan.draws:,}{' more' if held else ''} draws"
         with stages.stage("sample", doing, chains * (plan.tune + plan.draws)) as report:
-            fresh = run_chains(density, transport, starts, rng.integers(2**31, size=chains), plan, cores, report)
-        held = _joined(held, fresh) if held else fresh
+            fresh = sampler.run(f"attempt-{len(attempts)}", starts, rng.integers(2**31, size=chains), plan, report)
+        held = joined([held, fresh], axis=1) if held else fresh
         attempts.append({**vars(plan), "divergences": fresh.divergences, "gradients": fresh.gradients})
         starts = held.z[:, -1]
 
@@ -77,7 +74,7 @@ def sample(
             # The slowest parameters usually settle whether to go on, and cost a hundredth of the whole.
             for variables in (_slowest, quantities):
                 posterior = variables(points)
-                diagnostics = diagnose(posterior, cores)
+                diagnostics = diagnose(posterior, sampler.cores)
                 verdict = judge(diagnostics, chains, held.divergences)
                 if go_on := may_extend and not verdict and _worth_extending(verdict, chains, extended):
                     break
@@ -104,18 +101,9 @@ def _thinned(draws: Draws) -> Draws:
     return replace(draws, z=draws.z[:, 1::2], statistics={name: x[:, 1::2] for name, x in draws.statistics.items()})
 
 
-def _joined(first: Draws, second: Draws) -> Draws:
-    return Draws(
-        np.concatenate([first.z, second.z], axis=1),
-        {name: np.concatenate([x, second.statistics[name]], axis=1) for name, x in first.statistics.items()},
-        first.divergences + second.divergences,
-        first.gradients + second.gradients,
-    )
-
-
-def _starts(density: Program, transport: Transport, chains: int, rng: np.random.Generator) -> np.ndarray:
+def _starts(sampler: Sampler, chains: int, rng: np.random.Generator) -> np.ndarray:
     """Draws from the normal approximation, moved towards its centre until the density is not absurd."""
-    gradient, size = transported(density, transport), len(transport.order)
+    gradient, size = transported(sampler.density, sampler.transport), len(sampler.transport.order)
     starts = rng.standard_normal((chains, size))
     floor = gradient(np.zeros(size))[0] - 10 * size - 50
     for z in starts:

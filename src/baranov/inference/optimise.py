@@ -87,6 +87,7 @@ def maximise(
     free: np.ndarray | None = None,
     bounded: np.ndarray | None = None,
     tolerance: float = 1e-8,
+    rounds: int = MAX_ROUNDS,
 ) -> Optimum:
     """Climb from x, whitening afresh by the Hessian each round, until a Newton step gains `tolerance` or less.
 
@@ -94,7 +95,7 @@ def maximise(
     """
     x = x.copy()
     movable = np.ones(len(x), dtype=bool) if free is None else free
-    for _ in range(MAX_ROUNDS):
+    for _ in range(rounds):
         free = movable
         if bounded is not None:
             far = bounded & (np.abs(x) > AT_BOUND)

@@ -46,6 +46,11 @@ class FlatModel:
         """Which elements belong to variables with this tag."""
         return np.array([getattr(rv.tag, tag, False) for rv in self._owners])
 
+    def offsets(self, tag: str) -> dict[int, Sequence[float]]:
+        """The offsets under this tag, by element and scalars first: see `rivals`."""
+        owners = sorted(enumerate(self._owners), key=lambda pair: pair[1].ndim)
+        return {i: getattr(rv.tag, tag) for i, rv in owners if hasattr(rv.tag, tag)}
+
     @property
     def spreads(self) -> np.ndarray:
         """Which elements are standard deviations or correlations of other variables."""

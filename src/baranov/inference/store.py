@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -20,8 +19,8 @@ class Store:
     Without a folder it keeps nothing. Failing to write is no error, since the work can be done again.
     """
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path | None = None, most_bytes: float = np.inf) -> None:
+        self.folder, self._most_bytes = folder, most_bytes
 
     def get(self, name: str) -> Arrays | None:
         with suppress(Exception):  # The archive's checksums raise, as does whatever else is wrong with it.
@@ -41,25 +40,25 @@ class Store:
                     draft.replace(self.folder / f"{name}.npz")
                 finally:
                     draft.unlink(missing_ok=True)
+            self._trim()
 
-    def clear(self) -> None:
-        if self.folder:
-            shutil.rmtree(self.folder, ignore_errors=True)
-
-    def trim(self) -> None:
-        """Forget the oldest sets beyond the cache's limit."""
+    def _trim(self) -> None:
+        """Forget the oldest sets beyond the limit."""
         with suppress(OSError):
             total, paths = 0, self.folder.glob("*.npz") if self.folder else ()
             for path in sorted(paths, key=lambda path: -path.stat().st_mtime):
-                if (total := total + path.stat().st_size) > CACHE_BYTES:
+                if (total := total + path.stat().st_size) > self._most_bytes:
                     path.unlink()
+
+
+NOWHERE = Store()
 
 
 def cache() -> Store:
     """The user's cache."""
     with suppress(RuntimeError):  # No home folder.
-        return Store(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "baranov")
-    return Store()
+        return Store(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "baranov", CACHE_BYTES)
+    return NOWHERE
 
 
 def digest(*parts: Any) -> str:

@@ -51,7 +51,7 @@ def _ranks(found: Findings) -> Chart:
         tidy(axis, words(name), "quantile of the fit", "excess" * (axis is axes[0]), from_zero=False, whole_x=False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     caption = (
-        "The share of truths below each quantile, less that quantile. A right posterior stays in the grey 19 times in 20. "
-        "An arch means estimates too high, a trough too low, and an arch followed by a trough intervals too narrow."
+        "The share of truths below each quantile, less that quantile. A right posterior stays in the grey 19 times in "
+        "20. An arch means estimates too high, a trough too low, and an arch followed by a trough intervals too narrow."
     )
     return Chart("Where the truth falls", caption, figure, table.copy())

@@ -46,8 +46,9 @@ def headline(found: Findings) -> str:
     value, text = rho.loc[name, "rho"], "no peel was fitted."
     if np.isfinite(value):
         text = (
-            f"over {rho.loc[name, 'peels']} peels, the last year's {words(name).lower()} was on average {abs(value):.0%} "
-            f"{'higher' if value > 0 else 'lower'} than it is now estimated (Mohn's rho {_signed(value)})."
+            f"over {rho.loc[name, 'peels']} peels, the last year's {words(name).lower()} was on average "
+            f"{abs(value):.0%} {'higher' if value > 0 else 'lower'} than it is now estimated "
+            f"(Mohn's rho {_signed(value)})."
         )
     if "mase" in found.tables:
         skill = found["mase"]["mase"]

@@ -67,7 +67,7 @@ def calibrate(
     meaning = (
         "A right posterior holds the truth as often as its intervals claim."
         if from_prior
-        else "This is a self-test: since the priors did not make the truths, even a right posterior may miss its levels."
+        else "This is a self-test: the priors did not make the truths, so even a right posterior may miss its levels."
     )
     notes = [f"Each truth is drawn from {origin}, and its data from the model that is then fitted. {meaning}", *notes]
     tables = {"calibration": calibration.coverage(fits, len(outcome.failures)), "simulations": fits}

@@ -93,7 +93,8 @@ class Refit:
         when = "every year" if self.every == 1 else f"every {self.every} years"
         return (
             f"The manager refits the assessment by {self.method} {when}, to SIMULATED data: {len(table):,} refits. "
-            f"The log errors in exploitable biomass have mean {errors.mean():.2f} and SD {errors.std(ddof=0):.2f}{pattern}."
+            f"The log errors in exploitable biomass have mean {errors.mean():.2f} "
+            f"and SD {errors.std(ddof=0):.2f}{pattern}."
         )
 
 

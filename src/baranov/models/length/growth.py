@@ -16,6 +16,9 @@ from baranov.models.length.schema import LengthSpec, Selectivity
 from baranov.spec.priors import PriorSet
 
 SPREAD = np.array([-1, -0.5, -0.25, 0, 0.25, 0.5, 1])  # In SDs of length: equation A1 of Fournier et al.
+STARTS = {"first_length": (-0.2, 0.0, 0.2), "density_dependence": (-1.0, 1.0)}
+JUMPS = {"growth_k": (-0.9, -0.4, 0.4, 0.9), "first_length": (-0.3, 0.3)}
+COHORT_JUMPS = dict.fromkeys(("recruits_effects", "recruits_steps", "recruits_by_year"), (-2.0, 2.0))
 
 
 class Sizes:
@@ -35,9 +38,6 @@ class Sizes:
         self._sd_slope = constant("length_sd_slope", given.sd_slope, "log scale", within=REAL)
         self._grown = 1 - pt.exp(-self.k * (spec.age_classes - 1))
         quantity("asymptotic_length", self.first + (self.last - self.first) / self._grown, units=unit)
-        for rv in pm.modelcontext(None).free_RVs:  # Length modes can be given to the wrong ages.
-            if rv.name.endswith("growth_k"):
-                rv.tag.rivals = True
 
         self._seasonal = parameter(
             "seasonal_growth", given.seasonal, dims=(labelled("wave", ["sine", "cosine"]),), within=REAL
@@ -45,6 +45,13 @@ class Sizes:
         g = constant("density_dependence", given.density_dependence, "logit scale", within=REAL)
         strength = (recruits - recruits.mean()) / pt.sqrt(recruits.var() + 1e-12 * recruits.mean() ** 2)
         self._shift = pt.concatenate([1.9 * (pt.sigmoid(g * strength) - 0.5), [0.0]])
+
+        # Length modes can be given to the wrong ages; and if strength shifts a cohort's lengths, to the wrong cohort.
+        jumps = JUMPS if given.density_dependence == 0 else JUMPS | COHORT_JUMPS
+        for rv in pm.modelcontext(None).free_RVs:
+            for tag, offsets in (("starts", STARTS), ("rivals", jumps)):
+                if (name := rv.name.removeprefix("log_")) in offsets:
+                    setattr(rv.tag, tag, offsets[name])
 
     def at(self, time: np.ndarray, year: np.ndarray | None = None) -> tuple[TensorVariable, TensorVariable]:
         """Mean and SD of length (time, age) at these fractions of a year, in given years or on average."""
