@@ -10,6 +10,7 @@ import xarray as xr
 
 from baranov.advice import projection, reference
 from baranov.advice.closed_loop import Loop, Refitting, Tried, first_estimate, verdict_on
+from baranov.advice.covariate import Covariate
 from baranov.advice.future import Future
 from baranov.advice.outset import Draws, Outset, outset_of, read_outset
 from baranov.advice.recruitment import ar1
@@ -40,6 +41,8 @@ def project(
     f_reference: float | str | None = None,
     risks: Iterable[float] = (0.05, 0.2, 0.5),
     recruitment: str | None = None,
+    covariate: pd.Series | str | Path | None = None,
+    covariate_lag: int = 0,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
     seed: int = 1,
@@ -59,7 +62,14 @@ def project(
     numbers("first-year catch", first_year_catch), numbers("limit", limit), numbers("years", years, 1, MAX_YEARS + 1)
     numbers("reference F", None if isinstance(f_reference, str) else f_reference), numbers("seed", seed)
 
-    outset = read_outset(run.trace, recruitment, "resample", biology_years, f_ages)
+    numbers("lag of the covariate", covariate_lag, 0, MAX_YEARS)
+    if covariate is not None and recruitment is not None:
+        raise InputError("give a model of recruitment or a covariate, not both")
+    if covariate is None and covariate_lag:
+        raise InputError("a lag goes with a covariate")
+
+    model = recruitment if covariate is None else Covariate.read(covariate, covariate_lag)
+    outset = read_outset(run.trace, model, "resample", biology_years, f_ages)
     if not any(values.size for values in options.values()):
         options["catch"] = projection.default_catches(outset)
     (limits, limit_note), (reference_f, f_note) = (

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from baranov.advice.covariate import Covariate
 from baranov.advice.curves import MIN_PAIRS, fit_curve, fit_regimes
 from baranov.advice.recruitment import History, Recruitment, StockRecruit
 from baranov.advice.statistics import in_words
@@ -97,13 +98,13 @@ def read_outset(trace: xr.DataTree, *choices: Any, draws: int | None = None, **n
 
 def outset_of(
     run: Draws,
-    recruitment: str | None,
+    recruitment: str | Covariate | None,
     fallback: str,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
 ) -> Outset:
     """The outset of a run. Recruitment is as named, or else the assessment's own curve, or else `fallback`."""
-    if recruitment is not None and recruitment not in RECRUITMENT:
+    if isinstance(recruitment, str) and recruitment not in RECRUITMENT:
         raise InputError(f"recruitment '{recruitment}' is unknown; {suggest(recruitment, RECRUITMENT)}")
     notes = []
     if run.attrs.get("method", "nuts") != "nuts":
@@ -111,6 +112,8 @@ def outset_of(
         notes.append(f"The run was fitted by {run.attrs['method']}: these risks carry {lacks}.")
     common: dict[str, Any] = {"chains": run.chains, "warning": run.attrs.get("warning", "")}
     if "numbers" not in run:
+        if isinstance(recruitment, Covariate):
+            raise InputError("a covariate acts on recruits, and a production model has none")
         return _biomass_outset(run, notes, common)
 
     years, ages = run.posterior["year"].values, run.posterior["age"].values
@@ -214,9 +217,11 @@ def _unseen(recruits: np.ndarray, most: int) -> int:
 
 
 def _recruitment(
-    run: Draws, name: str | None, fallback: str, spawners: np.ndarray, recruits: np.ndarray, years: np.ndarray, lag: int
+    run: Draws, name: str | Covariate | None, fallback: str, spawners: np.ndarray, recruits: np.ndarray, years: np.ndarray, lag: int
 ) -> Recruitment:
     years = years[: recruits.shape[1]]
+    if isinstance(name, Covariate):
+        return name.fit(recruits, years)
     parents, offspring = spawners[:, : max(len(years) - lag, 0)], recruits[:, lag:]
     own = run.posterior["stock_recruit_a"].attrs["curve"] if "stock_recruit_a" in run else None
     name = name or own or fallback

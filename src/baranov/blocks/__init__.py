@@ -5,7 +5,7 @@ from baranov.blocks.mortality import cohorts, continuous_catch
 from baranov.blocks.observations import lognormal, normal
 from baranov.blocks.priors import Prior, parameter
 from baranov.blocks.processes import through_time
-from baranov.blocks.quantities import quantity
+from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.stock import AgeStructuredStock
 
 __all__ = [
@@ -19,4 +19,5 @@ __all__ = [
     "parameter",
     "quantity",
     "through_time",
+    "year_mask",
 ]

@@ -24,6 +24,8 @@ def project(
     f_reference: str | None = None,
     risk: Numbers = None,
     recruitment: str | None = None,
+    covariate: Path | None = None,
+    covariate_lag: int = 0,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
     seed: int = 1,
@@ -54,6 +56,10 @@ def project(
         Risks for which to find the catch. By default 0.05 0.2 0.5.
     recruitment
         ricker, beverton-holt, regimes, resample or sequence. By default the assessment's curve, or resample.
+    covariate
+        A table of year and value, from which to predict recruits in place of those models.
+    covariate_lag
+        Years from a value of the covariate to the recruits that it bears on.
     biology_years
         First and last year whose biology and selectivity go forward. By default the last three.
     f_ages
@@ -75,6 +81,8 @@ def project(
             f_reference=f_reference if named else (numbers("--f-reference", [str(f_reference)]) or [0])[0],
             risks=numbers("--risk", risk) or (0.05, 0.2, 0.5),
             recruitment=recruitment,
+            covariate=covariate,
+            covariate_lag=covariate_lag,
             biology_years=biology_years,
             f_ages=f_ages,
             seed=seed,
