@@ -60,7 +60,12 @@ def test_check_prints_the_priors_in_force(capsys):
         ("assessment.toml", '"size-age"', '"size_age"', "did you mean 'size-age'"),
         ("priors.toml", "error_scale", "eror_scale", "priors.toml: unknown key 'eror_scale'"),
         ("catch_at_age.csv", "1974,8,12.1", "1974,8,twelve", "catch_at_age.csv, row 4, column value"),
-        ("catch_at_age.csv", "1974,8,12.1,0.04\n", "", "catch_at_age.csv: no row for year 1974, age 8"),
+        (
+            "catch_at_age.csv",
+            "1974,8,12.1,0.04\n",
+            "",
+            "catch_at_age.csv, after row 3, column age: no row for year 1974, age 8",
+        ),
         ("weight_at_age.csv", "1974,6,", "1973,6,", "weight_at_age.csv, row 2, column year: 1973 is outside"),
     ],
 )

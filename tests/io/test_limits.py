@@ -97,4 +97,4 @@ def test_huge_files_and_huge_claims_are_refused_under_a_cap(tmp_path):
     answers = done.stdout.splitlines()
     assert done.returncode == 0, (jobs[len(answers)], done.stderr)
     for answer, message in zip(answers, expected, strict=True):
-        assert answer == message if message == "read" else message in answer
+        assert answer == message if message == "read" else message in answer, (answer, message)

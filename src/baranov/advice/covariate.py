@@ -26,7 +26,10 @@ class Covariate:
     @classmethod
     def read(cls, source: pd.Series | str | Path, lag: int) -> "Covariate":
         if isinstance(source, pd.Series):
-            name, file = "the covariate", File("covariate", source.to_csv(index_label="year", header=["value"]).encode())
+            name, file = (
+                "the covariate",
+                File("covariate", source.to_csv(index_label="year", header=["value"]).encode()),
+            )
         else:
             name, file = Path(source).name, File.read(Path(source))
         values = read_table(file, LAYOUT).frame.set_index("year")["value"].dropna()
@@ -47,7 +50,9 @@ class Covariate:
             f"a regression of their log on {self.name}, over {len(x)} years: slope {np.median(slope):.3g}, "
             f"R-squared {explained:.2f}. It is known for {len(ahead)} later years; others resample its past."
         )
-        return Regression(text, level, slope, squares, centred, (ahead - x.mean()).set_axis(ahead.index - years[-1] - 1))
+        return Regression(
+            text, level, slope, squares, centred, (ahead - x.mean()).set_axis(ahead.index - years[-1] - 1)
+        )
 
 
 @dataclass(frozen=True)

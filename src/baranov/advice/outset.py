@@ -217,7 +217,13 @@ def _unseen(recruits: np.ndarray, most: int) -> int:
 
 
 def _recruitment(
-    run: Draws, name: str | Covariate | None, fallback: str, spawners: np.ndarray, recruits: np.ndarray, years: np.ndarray, lag: int
+    run: Draws,
+    name: str | Covariate | None,
+    fallback: str,
+    spawners: np.ndarray,
+    recruits: np.ndarray,
+    years: np.ndarray,
+    lag: int,
 ) -> Recruitment:
     years = years[: recruits.shape[1]]
     if isinstance(name, Covariate):

@@ -98,7 +98,8 @@ class _Opaque:
 
 
 def _call(function: Callable[[Any, Any], Any], held: _Opaque, order: _Opaque) -> Any:
-    return function(held.value, order.value)
+    with dask.config.set(scheduler="synchronous"):  # Else xarray asks the cluster for a lock on each file in memory.
+        return function(held.value, order.value)
 
 
 def _leave_interrupts_to_the_parent() -> None:

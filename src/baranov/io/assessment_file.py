@@ -72,7 +72,7 @@ def locate(model: str | Path) -> Path:
 
 def parse_toml(file: File) -> tomlkit.TOMLDocument:
     try:
-        return tomlkit.parse(file.text())
+        return tomlkit.parse(file.text().replace("\xa0", " "))
     except (TOMLKitError, RecursionError) as error:
         raise InputError(f"{file.name}: not valid TOML: {error}") from None
 

@@ -63,5 +63,6 @@ if __name__ == "__main__":
     except OverflowError as error:
         result = {"fault": f"the workbook is beyond the limits ({error})"}
     except Exception as error:  # Each layer of a damaged workbook has errors of its own.
-        result = {"fault": f"not a readable workbook ({error or type(error).__name__})"}
+        state = "the workbook is beyond the limits" if "limit exceeded" in str(error) else "not a readable workbook"
+        result = {"fault": f"{state} ({error or type(error).__name__})"}
     sys.stdout.write(json.dumps(result, default=str))

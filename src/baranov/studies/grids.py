@@ -61,7 +61,9 @@ def grid(
     }
     with tempfile.TemporaryDirectory() as scratch:
         folders.write_folder(Path(scratch, "runs"), files)
-        runs = {name: open_run(Path(scratch, "runs", name)) for name in outcome.results}
+        runs = {
+            name: open_run(Path(scratch, "runs", name), allow_code=assessment._allow_code) for name in outcome.results
+        }
     found = _findings(combinations, runs, outcome, {"seed": seed, "method": method, "keys": list(settings)})
     if out is not None:
         files |= run_folder.encode_findings(found) | {run_folder.REPORT: render_findings(found).encode()}
