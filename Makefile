@@ -14,7 +14,7 @@ demo: $(READY)
 	$(BIN)/baranov fit halibut-3a --out runs/demo --force --seed 1
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow

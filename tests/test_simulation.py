@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from designs import DESIGNS, mode, plain
 from helpers import DATA
 from scipy import stats
-from small_stocks import DESIGNS, mode, plain
 
 import baranov as bv
 from baranov.assessment import rebuild

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from small_stocks import mode, plain, plain_file
+from designs import mode, plain, plain_file
 
 import baranov as bv
 from baranov.checks.calibration import coverage, rank

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs import DESIGNS, mode, stock
 from helpers import DATA
-from small_stocks import DESIGNS, mode, stock
 
 import baranov as bv
 from baranov.advice.closed_loop import Fished

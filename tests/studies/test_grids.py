@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs import LOGS, SD, line, plain, plain_file
 from scipy import stats
-from small_stocks import LOGS, SD, line, plain, plain_file
 
 import baranov as bv
 from baranov.cli import main

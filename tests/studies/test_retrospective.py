@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from designs import DESIGNS, LOGS, line, mode
 from helpers import DATA, near_start
 from models.simulated_ages import at_age, simulate, write
-from small_stocks import DESIGNS, LOGS, line, mode
 
 import baranov as bv
 from baranov.checks.masks import Masks

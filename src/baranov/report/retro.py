@@ -90,7 +90,7 @@ def _peels(found: Findings) -> Chart:
     first = table["year"].max() - peels - YEARS_BEFORE_PEELS
     figure, axes = _against_full(found, table[table["peel"] > 0], "peel", styles, first)
     for row in found["mohn"].dropna(subset="rho").itertuples():
-        axes[row.quantity].set_title(f"{words(row.quantity)}, rho {_signed(row.rho)}")
+        axes[row.quantity].set_title(f"{words(row.quantity)}\nrho {_signed(row.rho)}")
     caption = (
         "Each peel lacks that many last years. Ends that keep falling on one side of the full fit show a bias. "
         "The band, if any, is the full fit's 95% interval; a cross marks a fit that did not converge."

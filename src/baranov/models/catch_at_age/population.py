@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks.mortality import array_library, grow_older
+from baranov.blocks.mortality import array_library, cohorts, grow_older
 from baranov.blocks.observations import normal_logp
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled
@@ -53,13 +52,7 @@ def numbers_at_age(
     def all_numbers(state: Any, first: Any, total: Any) -> TensorVariable:
         if spec.survival:
             return pt.concatenate([first[None], pt.exp(state)])
-        later = pytensor.scan(
-            lambda recruits, total, n: grow_older(n * pt.exp(-total), recruits, plus_group),
-            [pt.exp(state[:, 0]), total[:-1]],
-            outputs_info=[first],
-            return_updates=False,
-        )
-        return pt.concatenate([first[None], later])
+        return cohorts(first, pt.exp(state[:, 0]), pt.exp(-total[:-1]), plus_group)
 
     def logp(state: Any, first: Any, total: Any, fecundity: Any, a: Any, b: Any, sd: Any) -> Any:
         n = all_numbers(state, first, total)
