@@ -51,6 +51,7 @@ def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: n
             none,
             turns,
             none[:, None][:, :0],
+            np.zeros((0, 2, len(start))),
         )
         return plain, mode.converged
 

@@ -15,6 +15,7 @@ from baranov.inference.optimise import Counted
 from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
 from baranov.inference.rivals import best_start
+from baranov.inference.shears import with_shears
 from baranov.inference.store import Arrays, Store, digest
 from baranov.inference.tape import Tape
 from baranov.inference.transport import Transport
@@ -54,6 +55,7 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
             transport, whitened = geometry.learn(gradient, np.asarray(found["start"]), flat.leaders, flat.bounded)
+            transport = with_shears(gradient, transport)
         found |= transport._asdict() | {"whitened": whitened}
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
     return {key: np.asarray(value) for key, value in found.items()}
