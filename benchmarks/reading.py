@@ -1,4 +1,7 @@
-"""Time the import of a MULTIFAN-CL file, and of one with ten times its incidents: python benchmarks/reading.py FILE.frq"""
+"""Time the import of a MULTIFAN-CL file, and of one with ten times its incidents.
+
+Usage: python benchmarks/reading.py FILE.frq
+"""
 
 import sys
 import tempfile

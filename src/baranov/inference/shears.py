@@ -1,8 +1,8 @@
 """Straighten the bananas of a large model, which no single parameter leads.
 
-A shear z <- z + a (v . z)^2, with a at right angles to v, keeps volumes. If the transported density is a banana along v,
-a is half its third derivative there. Shears are added one by one, while they raise the mean log density of standard
-normal points: that is, while they bring the posterior nearer to N(0, I).
+A shear z <- z + a (v . z)^2, with a at right angles to v, keeps volumes. If the transported density is a banana
+along v, a is half its third derivative there. Shears are added one by one, while they raise the mean log density of
+standard normal points: that is, while they bring the posterior nearer to N(0, I).
 """
 
 import numpy as np
