@@ -107,7 +107,7 @@ def maximise(
         root, definite = inverse_root(curvature(gradient, x, free, central=tolerance < 1e-6)[:, free])
         if 0.5 * np.sum((slope[free] @ root) ** 2) <= tolerance:
             return Optimum(x, value, free, root, definite)
-        x, before = climb(gradient, x, free, root), x
+        x, before = climb(gradient, x, free, root, max(100, len(x) // 8)), x  # A large model's Hessian is dear.
         if np.array_equal(x, before):
             break
     assert free is not None
