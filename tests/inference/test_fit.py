@@ -74,7 +74,7 @@ def test_the_transported_gradient_matches_finite_differences():
     with funnel() as model:
         pm.Normal("share_seen", pm.Uniform("share", 0, 1, shape=2), 0.05, observed=[0.02, 1.1])
     flat = FlatModel(model)
-    transport, _ = geometry.learn(flat.log_density.gradient, flat.start, flat.leaders, flat.bounded)
+    transport, _ = geometry.learn(flat.log_density.gradient, flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
     rng = np.random.default_rng(1)
     transport = transport._replace(shears=0.1 * rng.standard_normal((2, 2, 11)))
     assert_gradient(transported(flat.log_density.gradient, transport), rng.standard_normal(11))

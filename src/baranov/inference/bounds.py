@@ -4,6 +4,9 @@ PyMC gives them a logit. When the posterior leans on a bound, the logit has a lo
 and a wall on the other, and bends every correlation with other parameters: NUTS wanders in the tail
 and diverges on the wall. Here the position u in (0, 1) is s (softplus(w) - softplus(w - 1 / s)), with
 the softness s a fraction of the posterior's width.
+
+The same serves the logs of amounts that the data see mostly as a sum, which bends their posterior into a banana:
+the amount is s softplus(w). Their softness is stored as -s.
 """
 
 import numpy as np
@@ -13,11 +16,12 @@ from baranov.inference.jit import kernel
 from baranov.inference.optimise import Gradient, Optimum
 
 SOFTNESS = 0.5  # In posterior standard deviations.
+SUMMED_SOFTNESS = 2.5  # Relative to the amount, for each unit of variance in its log.
 
 
 @kernel
 def to_logits(softness: np.ndarray, x: np.ndarray, slope: np.ndarray, bend: np.ndarray) -> float:
-    """Turn w into a logit, in place, wherever the softness is not 0, and return the log Jacobian.
+    """Turn w into a logit or a log, in place, wherever the softness is not 0, and return the log Jacobian.
 
     `slope` and `bend` get the derivatives by w of the logit and of the log Jacobian.
     """
@@ -34,10 +38,17 @@ def to_logits(softness: np.ndarray, x: np.ndarray, slope: np.ndarray, bend: np.n
             slope[i] = s * (near - far) / (u * (1 - u))
             bend[i] = sign * (1 - near - far - slope[i] * (1 - 2 * u))
             log_jacobian += np.log(slope[i])
+        elif s < 0:
+            near, amount = 1 / (1 + np.exp(-x[i])), max(x[i], 0.0) + np.log1p(np.exp(-abs(x[i])))
+            x[i], slope[i] = np.log(-s * amount), near / amount
+            bend[i] = 1 - near - slope[i]
+            log_jacobian += np.log(slope[i])
     return log_jacobian
 
 
-def soften(gradient: Gradient, mode: Optimum, bounded: np.ndarray) -> tuple[Gradient, np.ndarray, np.ndarray]:
+def soften(
+    gradient: Gradient, mode: Optimum, bounded: np.ndarray, summed: np.ndarray
+) -> tuple[Gradient, np.ndarray, np.ndarray]:
     """The density in the new coordinates, the mode's place in them, and each element's softness."""
     sd = np.zeros(len(mode.x))
     sd[mode.free] = np.linalg.norm(mode.root, axis=1)
@@ -46,6 +57,9 @@ def soften(gradient: Gradient, mode: Optimum, bounded: np.ndarray) -> tuple[Grad
     start = mode.x.copy()
     for i in np.flatnonzero(softness):
         start[i] = _coordinate(float(np.clip(position[i], 1e-9, 1 - 1e-9)), softness[i])
+    for i in np.flatnonzero(summed & mode.free):
+        width = np.clip(SUMMED_SOFTNESS * sd[i] ** 2, 0.02, 10)  # A vague amount stays nearly on the log scale.
+        softness[i], start[i] = -width * np.exp(mode.x[i]), np.log(np.expm1(1 / width))
 
     def softened(w: np.ndarray) -> tuple[float, np.ndarray]:
         x, slope, bend = w.copy(), np.empty_like(w), np.empty_like(w)

@@ -33,11 +33,13 @@ class Conditional:
     definite: bool
 
 
-def learn(gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray) -> tuple[Transport, bool]:
+def learn(
+    gradient: Gradient, start: np.ndarray, spreads: np.ndarray, bounded: np.ndarray, summed: np.ndarray
+) -> tuple[Transport, bool]:
     """A transport for this log density, and whether it rests on a true maximum."""
     mode, softness = maximise(gradient, start, ~spreads, tolerance=1e-3), np.zeros(len(start))
-    if (bounded & ~spreads).any():
-        gradient, start, softness = soften(gradient, mode, bounded)
+    if ((bounded | summed) & ~spreads).any():
+        gradient, start, softness = soften(gradient, mode, bounded, summed)
         mode = maximise(gradient, start, ~spreads, tolerance=1e-3)
     if not spreads.any():
         none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")

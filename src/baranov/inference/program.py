@@ -43,8 +43,9 @@ class FlatModel:
         self._owners = [rv for rv, x in zip(model.free_RVs, starts, strict=True) for _ in range(x.size)]
 
     def tagged(self, tag: str) -> np.ndarray:
-        """Which elements belong to variables with this tag."""
-        return np.array([getattr(rv.tag, tag, False) for rv in self._owners])
+        """Which elements belong to variables with this tag. It may be an array, with a flag for each."""
+        pairs = zip(self.model.free_RVs, self.shapes.values(), strict=True)
+        return np.concatenate([np.broadcast_to(getattr(rv.tag, tag, False), shape).ravel() for rv, shape in pairs])
 
     def offsets(self, tag: str) -> dict[int, Sequence[float]]:
         """The offsets under this tag, by element and scalars first: see `rivals`."""

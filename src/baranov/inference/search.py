@@ -54,7 +54,9 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
             found["start"], found["rivals"] = best_start(gradient, flat.start, ~flat.spreads, *offsets)
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
-            transport, whitened = geometry.learn(gradient, np.asarray(found["start"]), flat.leaders, flat.bounded)
+            transport, whitened = geometry.learn(
+                gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.tagged("summed")
+            )
             transport = with_shears(gradient, transport)
         found |= transport._asdict() | {"whitened": whitened}
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
@@ -62,6 +64,12 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
 
 
 def _name(flat: FlatModel, tape: Tape, for_nuts: bool) -> str:
-    tags = (flat.spreads, flat.leaders, flat.bounded, repr([flat.offsets("starts"), flat.offsets("rivals")]))
+    tags = (
+        flat.spreads,
+        flat.leaders,
+        flat.bounded,
+        flat.tagged("summed"),
+        repr([flat.offsets("starts"), flat.offsets("rivals")]),
+    )
     code = (CODE_HASH, np.__version__, scipy.__version__, for_nuts)
     return digest(tape.runs, tape.left, tape.right, tape.constants, tape.outputs, flat.start, *tags, *code)

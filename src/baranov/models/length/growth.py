@@ -12,6 +12,7 @@ from baranov.blocks.processes import labelled, normal_shocks
 from baranov.blocks.quantities import quantity
 from baranov.blocks.settings import SettingError
 from baranov.blocks.size_selectivity import upper_tail
+from baranov.blocks.sums import blurred_tail
 from baranov.models.length.schema import LengthSpec, Selectivity
 from baranov.spec.priors import PriorSet
 
@@ -95,6 +96,7 @@ class Sizes:
             dims = (labelled("older_age", self._spec.first_age + np.arange(1, n)),)
             sd, source = priors.constant("selectivity_step_sd"), "Steps of the log coefficient from age to age."
             steps = normal_shocks(f"{name}_selectivity_steps", f"{name}_selectivity_sd", sd, dims, source=source)
+            steps = blurred_tail(steps, round(n / 3), steps=True)  # The oldest ages have much the same lengths.
             coefficients = pt.exp(pt.concatenate([[0.0], pt.cumsum(steps)]))
         mean, sd = (part[0] for part in self.at(np.zeros(1)))
         along = pt.clip((mean[:, None] + SPREAD * sd[:, None] - self.first) / (self.last - self.first), 0, 1)

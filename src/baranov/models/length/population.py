@@ -14,6 +14,7 @@ from baranov.blocks.movement import move, movement_matrices
 from baranov.blocks.priors import REAL, parameter
 from baranov.blocks.processes import labelled, normal_shocks
 from baranov.blocks.quantities import quantity
+from baranov.blocks.sums import blurred_tail
 from baranov.models.length.schema import LengthSpec
 from baranov.spec.priors import PriorSet
 
@@ -85,6 +86,7 @@ def numbers_by_region(
     depletion = normal_shocks(
         "initial_log_depletion", "initial_deviation_sd", sd, dims, source=source, centred=True, mean=fished - steady
     )
+    depletion = blurred_tail(depletion, (spec.age_classes + 1) // 2)
     cohort = [shares]
     for age in range(spec.age_classes - 1):
         cohort.append((matrices[:, :, age] * cohort[-1]).sum(axis=1))
