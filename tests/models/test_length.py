@@ -9,6 +9,7 @@ from scipy import integrate
 import baranov as bv
 from baranov.blocks.movement import movement_matrices
 from baranov.blocks.robust import robust_logp
+from baranov.checks.draws import points_of
 from baranov.inference.program import FlatModel
 from baranov.inference.rivals import best_start
 from models.length_loop import predict
@@ -38,6 +39,25 @@ def test_the_graph_agrees_with_a_plain_loop(tmp_path):
     for fleet, rows in incidents.groupby("fleet"):
         np.testing.assert_allclose(ours[f"{fleet}_catch_expected"], catches[rows.index].sum(axis=1), rtol=1e-8)
     assert_gradient(flat.log_density.gradient, x, directions=3, rtol=1e-4)
+
+
+def test_without_deviations_the_first_year_is_in_equilibrium(tmp_path):
+    known = {"initial_deviation_sd": 0, "initial_f": 0.3, "natural_mortality": 0.2, "mortality_by_age_sd": 0}
+    flat = FlatModel(shortened("albacore-simulated", tmp_path, 1989, known)[0].model)
+    ours = values_at(flat, near_start(flat, sd=0.1))
+    survival = np.exp(-0.2 - 0.3 * ours["selectivity"].sel(fleet="driftnet").values)  # The first to fish.
+    numbers = np.zeros(11)
+    for _ in range(300):
+        alive = numbers * survival
+        numbers = np.array([np.exp(np.log(ours["recruitment"].values).mean()), *alive[:-2], alive[-2:].sum()])
+    np.testing.assert_allclose(ours["numbers"][0, 1:], numbers[1:], rtol=1e-8)
+
+
+def test_the_sampler_s_ratios_lead_back_to_the_same_draws(tmp_path):
+    flat = FlatModel(shortened("albacore-simulated", tmp_path, 1991)[0].model)
+    x = near_start(flat, sd=0.3)
+    assert flat.tagged("summed").sum() == 3 * 4 + 6
+    np.testing.assert_allclose(points_of(flat.model, flat.evaluate(flat.model.free_RVs, x[None, None]))[0], x)
 
 
 def test_movement_conserves_fish_and_tends_to_its_equilibrium():
