@@ -87,7 +87,8 @@ def with_observations(
 def _found_and_replaced(tables: Mapping[str, Table], series: Series, drawn: np.ndarray) -> dict[str, Table]:
     """For an observation that names no table: find the rows that hold its values, or their exponentials."""
     old, new, years = series.values[series.used], drawn[series.used], series.year[series.used][:, None]
-    for (name, table), back in product(tables.items(), (np.asarray, np.exp)):
+    scales: list[Any] = [np.asarray, np.exp]
+    for (name, table), back in product(tables.items(), scales):
         if "value" in (frame := table.frame.copy()):
             with np.errstate(over="ignore"):
                 alike = np.isclose(back(old)[:, None], frame["value"].to_numpy(float), rtol=1e-9, atol=0)

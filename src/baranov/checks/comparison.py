@@ -126,7 +126,7 @@ def stacking(elpd: np.ndarray) -> np.ndarray:
         return np.ones(1)
     # ArviZ takes exponentials, which a whole composition's density can overflow. A shift of each point changes nothing.
     shifted = np.maximum(elpd - elpd.max(axis=0), -30.0)
-    common = {"se": 0.0, "p": 0.0, "n_samples": 0, "scale": "log", "warning": False, "good_k": None}
+    common: dict[str, Any] = {"se": 0.0, "p": 0.0, "n_samples": 0, "scale": "log", "warning": False, "good_k": None}
     results = {
         str(i): ELPDDataLOO(elpd=row.sum(), n_data_points=len(row), elpd_i=xr.DataArray(row), **common)
         for i, row in enumerate(shifted)

@@ -36,7 +36,7 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
             stand_in = xr.DataArray(default, attrs=held[0].attrs)
             parts = [part if name in part else part.assign({name: stand_in}) for part in parts]
     drawn, known = {}, {}
-    for name in parts[0].data_vars:
+    for name in map(str, parts[0].data_vars):
         if not all(name in part and _attributes(part[name]) == _attributes(parts[0][name]) for part in parts):
             continue
         arrays: Any = xr.align(*(part[name] for part in parts), join="inner", exclude=("chain", "draw"))

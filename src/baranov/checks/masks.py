@@ -68,7 +68,7 @@ def _role(rv: Any, attrs: Mapping[str, Any]) -> Role:
         return "index"
     if CATCHES & set((attrs.get("column") or attrs.get("table") or rv.name).lower().split("_")):
         return "catch"
-    return "other" if "composition" in attrs or getattr(rv.owner.op, "ndim_supp", 0) else "index"
+    return "other" if "composition" in attrs or getattr(rv.owner.op, "ndim_supp", 0) > 0 else "index"
 
 
 class Masks:

@@ -25,7 +25,7 @@ def power_scaling(
             x = on_its_scale(draws).reshape(chains, -1)
             index = shift = error = 0.0
             if weights:
-                index = float(array_stats.power_scale_sense(x, *weights, *POWERS))
+                index = float(array_stats.power_scale_sense(x, weights[0], weights[1], *POWERS))
                 products = np.log(2) * (x - x.mean()) / x.std() * (logp - logp.mean()).reshape(x.shape)
                 shift, error = products.mean(), float(array_stats.mcse(products, method="mean"))
             percent = 100 * np.expm1(shift * x.std()) if (draws > 0).all() else np.nan

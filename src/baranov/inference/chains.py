@@ -62,7 +62,8 @@ class Sampler:
         cores = self.cores if isinstance(self.density, Tape) else 1
         space = digest(*self.transport) if self.checkpoint.folder else ""  # Draws mean nothing under another.
         chains = [_Chain(self, f"{name}-{i}-{space}", plan, starts[i], int(seed)) for i, seed in enumerate(seeds)]
-        waiting, running = [chain for chain in chains if chain.left], []
+        waiting = [chain for chain in chains if chain.left]
+        running: list[_Chain] = []
         try:
             while waiting or running:
                 while waiting and len(running) < cores:

@@ -110,7 +110,7 @@ def _leave_interrupts_to_the_parent() -> None:
 def _script_hidden() -> Iterator[None]:
     """A new process would run the user's script again, unless that tests `__name__`. No worker needs it."""
     main = vars(sys.modules["__main__"])
-    hidden = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
+    hidden: dict[str, Any] = {key: main.pop(key) for key in ("__file__", "__spec__") if key in main}
     main["__spec__"] = None
     try:
         yield

@@ -142,7 +142,7 @@ def gather(path: Path, document: tomlkit.TOMLDocument, tables: Mapping[str, str]
     """Read the files that an assessment names."""
     files, faults = {}, []
     sets = bundled.prior_sets()
-    named = {f"data.{key}": name for key, name in tables.items()} | {"priors": priors, "code": document.get("code")}
+    named = {f"data.{key}": name for key, name in tables.items()} | {"priors": priors, "code": document.get("code", "")}
     for key, name in named.items():
         if not name and key in PATHS:
             continue

@@ -112,7 +112,7 @@ def _priors(found: Findings) -> Chart:
     place.axvspan(-1.96, 1.96, color="grey", alpha=0.15, linewidth=0)
     spread = 1.96 * np.sqrt(1 - worst["contraction"].astype(float)).fillna(0)
     colours = np.where(worst["p_adjusted"] < 0.05, RED, BLUE)
-    place.hlines(y, worst["prior_score"] - spread, worst["prior_score"] + spread, colors=colours)
+    place.hlines(y, worst["prior_score"] - spread, worst["prior_score"] + spread, colors=colours.tolist())
     place.scatter(worst["prior_score"], y, s=14, c=colours)
     place.set(yticks=y, yticklabels=names, title="The posterior within its prior", xlabel="prior SDs")
     learnt.barh(y, worst["contraction"].astype(float).clip(lower=0).fillna(0), color=colours)

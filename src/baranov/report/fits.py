@@ -57,8 +57,10 @@ def bubbles(axis: Axes, x: np.ndarray, y: np.ndarray, residuals: np.ndarray, lab
     """Residuals (x, y), on a scale that suits their number."""
     sizes = np.nan_to_num(residuals).ravel()
     largest, area = np.abs(sizes).max(), min(30, 360 / len(y), 1500 / len(x))
+    across, up = np.meshgrid(x, y, indexing="ij")
     axis.scatter(
-        *np.meshgrid(x, y, indexing="ij"),
+        across,
+        up,
         s=area * np.minimum(np.abs(sizes), 20),
         c=np.array([to_rgb(RED), to_rgb(BLUE)])[(sizes > 0).astype(int)],
         alpha=0.75,
@@ -127,7 +129,7 @@ def _surface(values: xr.Dataset, units: str) -> Figure:
 def _compositions(values: xr.Dataset) -> Figure:
     """A panel for each year, across the ages."""
     along, across = values["observed"].dims
-    x, sampled = _numeric(values[across]), np.flatnonzero(values["observed"].notnull().any(across))
+    x, sampled = _numeric(values[across]), np.flatnonzero(values["observed"].notnull().any([across]))
     shown = sampled[spaced(len(sampled), MAX_PANELS)]
     columns = 5 if len(shown) <= 20 else 8
     sheet = Sheet(len(shown), columns, 0.9, label_of(across), "proportion", below=2.3, y_ticks=False)

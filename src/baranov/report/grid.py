@@ -1,6 +1,7 @@
 """The figures and short tables of a grid of settings."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,10 @@ def _paths(found: Findings) -> Chart:
     figure, axes = panels(table["quantity"].nunique(), height=2.9)
     for axis, (name, own) in zip(axes, table.groupby("quantity", sort=False), strict=True):
         for i, (run, rows) in enumerate(own.groupby("run", sort=False)):
-            style = {"color": PALETTE[i % len(PALETTE)], "linestyle": DASHES[i // len(PALETTE) % len(DASHES)]}
+            style: dict[str, Any] = {
+                "color": PALETTE[i % len(PALETTE)],
+                "linestyle": DASHES[i // len(PALETTE) % len(DASHES)],
+            }
             axis.plot(rows["year"].astype(int), rows["estimate"], linewidth=1, label=labels[run], **style)
         tidy(axis, words(name), y=own["unit"].iloc[0])
     if len(labels) <= MAX_IN_LEGEND:

@@ -43,7 +43,7 @@ def _groups(found: Findings, by: str) -> Chart:
         limit = 1.96 / np.sqrt(rows["count"])
         axis.fill_between(rows["label"], -limit, limit, step="mid", color="grey", alpha=0.15, linewidth=0)
         colours = np.where(rows["mean"].abs() > limit, RED, BLUE)
-        axis.vlines(rows["label"], 0, rows["mean"], colors=colours, linewidth=1)
+        axis.vlines(rows["label"], 0, rows["mean"], colors=colours.tolist(), linewidth=1)
         axis.scatter(rows["label"], rows["mean"], s=9, c=colours)
         tidy(axis, name, from_zero=False)
     caption = (

@@ -31,5 +31,5 @@ def findings_html(found: Findings) -> str:
 
 
 def _render(title: str, warning: str, notes: list[str], **more: Any) -> str:
-    parts = {"held": None, "tables": {}, "folded": {}, "plots": [], "names": []} | more
+    parts: dict[str, Any] = {"held": None, "tables": {}, "folded": {}, "plots": [], "names": []} | more
     return templates.get_template("notebook.html").render(title=title, warning=warning, notes=notes, **parts)

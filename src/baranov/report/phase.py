@@ -1,6 +1,7 @@
 """Phase plots: fishing against the stock, year by year."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def _zones(axis: Axes, zones: dict[str, tuple[float, float, float, float, str]])
     for name, (left, low, right, high, colour) in zones.items():
         if high > low and right > left:
             axis.add_patch(Rectangle((left, low), right - left, high - low, color=colour, linewidth=0, zorder=0))
-            place = {"ha": "right", "va": "bottom", "color": "#444444", "fontsize": 8}
+            place: dict[str, Any] = {"ha": "right", "va": "bottom", "color": "#444444", "fontsize": 8}
             axis.annotate(name, (right, low), (-3, 3), textcoords="offset points", **place)
 
 

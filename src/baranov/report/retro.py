@@ -72,10 +72,10 @@ def _against_full(found: Findings, others: pd.DataFrame, key: str, styles: dict[
         full, own = (rows[(rows["quantity"] == name) & (rows["year"] >= first)] for rows in (_full(found), others))
         band(axis, full["year"], full, "black", "all data")
         for label, rows in own.groupby(key):
-            style = styles[label] | (
+            style: dict[str, Any] = styles[label] | (
                 {} if fits[f"{'peel' if key == 'peel' else 'without'} {label}"] else {"marker": "x"}
             )
-            axis.plot(rows["year"], rows["estimate"], markevery=[-1], **{"marker": "o", "markersize": 4} | style)
+            axis.plot(rows["year"], rows["estimate"], markevery=[-1], markersize=4, **{"marker": "o", **style})
         tidy(axis, words(name), y=found.settings["units"][name])
         if np.isfinite(top := HEADROOM * pd.concat([full, own])["estimate"].max()) and top > 0:
             axis.set_ylim(top=min(top, axis.get_ylim()[1]))

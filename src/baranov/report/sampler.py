@@ -1,6 +1,7 @@
 """Views of the chains."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,12 +23,13 @@ def charts(trace: xr.DataTree) -> Charts:
 
 def _slowest(trace: xr.DataTree) -> list[tuple[float, str, np.ndarray]]:
     """The bulk ESS, name and draws of the worst cell in each of the variables that mixed most slowly."""
-    worst, posterior = {}, trace["posterior"].dataset
+    worst: dict[Any, Any] = {}
+    posterior = trace["posterior"].dataset
     for name, ess in trace["diagnostics"].dataset.sel(statistic="ess_bulk", drop=True).items():
         if not np.isnan(ess.values).all():
             cell = np.unravel_index(np.nanargmin(ess.values), ess.shape)
             labels = ", ".join(str(ess[dim].values[i]) for dim, i in zip(ess.dims, cell, strict=True))
-            draws = posterior[name].values[:, :, *cell]
+            draws = posterior[name].isel(dict(zip(ess.dims, cell, strict=True))).values
             worst.setdefault(float(ess.values[cell]), (f"{name}[{labels}]" if labels else str(name), draws))
     return [(ess, *worst[ess]) for ess in sorted(worst)[:SLOWEST]]
 
@@ -54,7 +56,7 @@ def _rank(trace: xr.DataTree) -> Chart:
 
 
 def _energy(trace: xr.DataTree) -> Chart:
-    energy = trace["sample_stats"]["energy"].values
+    energy = trace["sample_stats"].dataset["energy"].values
     level, steps = energy - energy.mean(axis=1, keepdims=True), np.diff(energy, axis=1)
     edges = np.linspace(*extent(np.quantile(level, [0.001, 0.999]), np.quantile(steps, [0.001, 0.999])), 31)
     x, rows = (edges[1:] + edges[:-1]) / 2, []

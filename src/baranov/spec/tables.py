@@ -124,7 +124,7 @@ class Table:
 
     def _gaps(self, missing: np.ndarray, labels: dict[str, pd.Index], column: str) -> Iterator[str]:
         """One message for each run of labels that are missing altogether, and for the first other cells."""
-        held = self.frame["fleet"].unique() if "fleet" in self.keys else ()
+        held = self.frame["fleet"].unique() if "fleet" in self.keys else []
         whose = f" of {held[0]}" if len(held) == 1 and "fleet" not in labels else ""
         left = missing.copy()
         for axis, (key, index) in enumerate(labels.items()):

@@ -125,7 +125,7 @@ def _scored(model: Any) -> list[Any]:
 
 def _score(trace: xr.DataTree, name: str, cell: dict[str, int], truth: xr.DataArray) -> list[dict[str, Any]]:
     """One row, or none for a quantity that is fixed."""
-    draws, true = trace["posterior"][name].sel(cell).values.ravel(), float(truth.sel(cell))
+    draws, true = trace["posterior"].dataset[name].sel(cell).values.ravel(), float(truth.sel(cell))
     if np.allclose(draws, true, rtol=1e-12, atol=0):
         return []
     low, median, high = np.nanquantile(draws, [0.025, 0.5, 0.975])

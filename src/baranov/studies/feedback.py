@@ -71,8 +71,8 @@ class Refit:
         results, records = [], []
         for i, sweep in enumerate(sweeps):
             own = [[trials[i, j, k] for k in whole] for j in range(len(sweep.rates))]
-            totals = own[0][0]["totals"].data_vars
-            each = {str(key): np.array([[float(x["totals"][key]) for x in row] for row in own]) for key in totals}
+            totals = map(str, own[0][0]["totals"].data_vars)
+            each = {key: np.array([[float(x["totals"][key]) for x in row] for row in own]) for key in totals}
             results.append(loop.table(sweep, each))
         for (i, j, k), trial in sorted(trials.items()):
             about = {"rule": sweeps[i].name, "harvest_rate": sweeps[i].rates[j], "run": k + 1}

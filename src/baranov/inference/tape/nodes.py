@@ -89,7 +89,7 @@ def _add(nodes: Nodes, op: int, a: int, b: int, batch: int) -> int:
         elif op == k.SUB and a_known:
             op = k.FLIP
         elif op == k.LOG and rows[a, OP] == k.EXP:
-            return np.int64(rows[a, LEFT])
+            return np.int64(rows[a, LEFT])  # type: ignore[return-value]
     return _find(nodes, op, a, b, batch)
 
 

@@ -47,7 +47,7 @@ def _levelled_erfcx(t: np.ndarray) -> np.ndarray:
 
 _exp_series = _polynomial([1 / math.factorial(n) for n in range(14)])
 _log_series = _polynomial([2 / n for n in range(1, 22, 2)])
-_erfc_series = _polynomial(chebyshev.cheb2poly(chebyshev.chebinterpolate(_levelled_erfcx, 22)).tolist())
+_erfc_series = _polynomial(chebyshev.cheb2poly(chebyshev.chebinterpolate(_levelled_erfcx, 22)).tolist())  # type: ignore[type-var, arg-type]
 
 
 def _reinterpret(source: Any, target: Any) -> Any:

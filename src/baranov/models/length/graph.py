@@ -83,7 +83,7 @@ def build(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             )
             observations.lognormal(f"{name}_{column}", observed, totals[own], error).tag.by_age = (seen * each)[own]
             if fishery:
-                quantity(f"{name}_effort_deviation", deviation[own], observed.dims, units="log scale")
+                quantity(f"{name}_effort_deviation", deviation[own], (str(observed.dims[0]),), units="log scale")
         _observe_lengths(spec, data, priors, seen, mean, sd)
 
         # Results
@@ -157,7 +157,8 @@ def _observe_lengths(spec: LengthSpec, data: xr.Dataset, priors: PriorSet, seen:
             else 1.0
         )
         composition("lengths", counts, sizes, expected + 1e-9, spec.likelihood, weight)
-    parts = in_bins(*(part.reshape((-1, 1)) for part in by_age), *bins).reshape((len(rows), -1, spec.bins.count))
+    share, centre, spread = (part.reshape((-1, 1)) for part in by_age)
+    parts = in_bins(share, centre, spread, *bins).reshape((len(rows), -1, spec.bins.count))
     pm.modelcontext(None)["lengths"].tag.by_age = parts.transpose(0, 2, 1)
     shown = np.unique(np.linspace(0, len(rows) - 1, SAMPLES_SHOWN).astype(int))
     dims = (labelled("shown_sample", counts["length_sample"].values[shown]), "age", "length")

@@ -1,5 +1,7 @@
 """The tables of the size-age model, as one labelled dataset."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -83,7 +85,7 @@ def assemble(spec: SizeAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
             tables[name].refuse([f"{tables[name].source}: there is no value above 0 (with its cv, where one is taken)"])
     _check_settings(spec, data)
     compare_with_landings(tables.get("catch_total"), catch.grid(coords), data["weight_at_age"], spec.units.to_biomass)
-    series = {"effort": spec.fleets.commercial, "survey_cpue": spec.fleets.survey}
+    series: dict[str, Any] = {"effort": spec.fleets.commercial, "survey_cpue": spec.fleets.survey}
     if not spec.weights.catch_at_age:
         data.attrs["unidentified"] = "weights.catch_at_age: without the catch, nothing sets the size of the stock"
     elif not any(getattr(spec.weights, x) and informs_size(fleet.catchability, data[x]) for x, fleet in series.items()):
