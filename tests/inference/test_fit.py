@@ -11,10 +11,10 @@ from scipy import stats
 
 from baranov.errors import InputError
 from baranov.inference import geometry
+from baranov.inference.chains import transported
 from baranov.inference.fit import fit
 from baranov.inference.program import FlatModel
 from baranov.inference.tape import Tape
-from baranov.inference.transport import transported
 from baranov.inference.verdict import diagnose, judge
 
 X = np.column_stack([np.ones(8), np.arange(1990, 1998)])
@@ -75,20 +75,18 @@ def test_the_transported_gradient_matches_finite_differences():
         pm.Normal("share_seen", pm.Uniform("share", 0, 1, shape=2), 0.05, observed=[0.02, 1.1])
     flat = FlatModel(model)
     transport, _ = geometry.learn(flat.log_density.gradient, flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
-    rng = np.random.default_rng(1)
-    transport = transport._replace(shears=0.1 * rng.standard_normal((2, 2, 11)))
-    assert_gradient(transported(flat.log_density.gradient, transport), rng.standard_normal(11))
+    assert_gradient(transported(flat.log_density, transport), np.random.default_rng(1).standard_normal(11))
 
 
-def test_a_banana_among_many_parameters_is_straightened():
-    """The second is 3 times the square of the first, plus noise: its mean is 3 and its variance 19."""
+def test_amounts_that_are_seen_as_a_sum_keep_their_posterior():
+    """Two gamma amounts whose sum is all but known: the share of each is a beta."""
     with pm.Model() as model:
-        pm.Normal("bent", 3 * pm.Normal("first") ** 2, 1)
-        pm.Normal("others", shape=220)
-    done = fit(model, seed=1, draws=1000)
-    bent = done.trace["posterior"]["bent"].values
-    assert done.verdict.converged and done.verdict.min_ess_bulk > 2000
-    assert (bent.mean(), bent.std()) == pytest.approx((3, np.sqrt(19)), rel=0.1)
+        amounts = pm.Gamma("amounts", np.array([8, 12]), 1)
+        amounts.tag.summed = True
+        pm.Normal("total", amounts.sum(), 0.05, observed=20)
+    done = fit(model, seed=1)
+    shares = done.trace["posterior"]["amounts"].values[:, ::4, 0].ravel() / 20
+    assert done.verdict.converged and stats.kstest(shares, stats.beta(8, 12).cdf).pvalue > 0.001
 
 
 def test_a_graph_that_no_tape_can_hold_is_still_sampled():

@@ -14,7 +14,7 @@ from baranov.inference.tape.kernels import gradient
 from baranov.inference.transport import EXTRA_ROWS, Transport, pull_back, push
 
 NOT_FINITE = 4  # nutpie takes a positive code as a divergence.
-N_ARRAYS = 18
+N_ARRAYS = 17
 
 
 def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -30,7 +30,6 @@ def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]
         len(transport.links),
         len(transport.turns),
         transport.bends.shape[1],
-        len(transport.shears),
     ]
     return np.array([array.ctypes.data for array in arrays] + sizes, dtype=np.int64), arrays
 
@@ -44,8 +43,8 @@ def _at(typing_context: Any, address: Any) -> Any:
 
 
 def _log_density(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at: Any) -> int:
-    p = carray(table_at, N_ARRAYS + 8, np.int64)
-    n_runs, n_slots, first_input, output, k, n_turns = p[18], p[19], p[20], p[21], p[22], p[23]
+    p = carray(table_at, N_ARRAYS + 7, np.int64)
+    n_runs, n_slots, first_input, output, k, n_turns = p[17], p[18], p[19], p[20], p[21], p[22]
     size = np.int64(dim)
     n = size - k
     runs = carray(_at(p[0]), (n_runs, 3), np.int64)
@@ -59,16 +58,15 @@ def _log_density(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at: An
         carray(_at(p[8]), (k, n), np.float64),
         carray(_at(p[9]), (k, n), np.float64),
         carray(_at(p[10]), (n_turns, n, n), np.float32),
-        carray(_at(p[11]), (k, p[24], n), np.float64),
-        carray(_at(p[12]), (p[25], 2, size), np.float64),
+        carray(_at(p[11]), (k, p[23], n), np.float64),
     )
-    slots, derivatives = carray(_at(p[13]), n_slots, np.float64), carray(_at(p[14]), n_slots, np.float64)
-    x, by_x = carray(_at(p[15]), size, np.float64), carray(_at(p[16]), size, np.float64)
-    work = carray(_at(p[17]), (k + EXTRA_ROWS, size), np.float64)
+    slots, derivatives = carray(_at(p[12]), n_slots, np.float64), carray(_at(p[13]), n_slots, np.float64)
+    x, by_x = carray(_at(p[14]), size, np.float64), carray(_at(p[15]), size, np.float64)
+    work = carray(_at(p[16]), (k + EXTRA_ROWS, size), np.float64)
     z, by_z = carray(z_at, size), carray(slope_at, size)
 
     value = push(transport, z, x, work) + gradient(runs, left, right, first_input, output, slots, derivatives, x, by_x)
-    pull_back(transport, by_x, by_z, work)
+    pull_back(transport, z, by_x, by_z, work)
     value_at[0] = value
     for i in range(size):
         value += 0.0 * by_z[i]  # NaN unless the slope is finite.

@@ -72,7 +72,6 @@ def staged(
         pulls,
         matrices,
         np.zeros((len(order), 0, len(root))),
-        np.zeros((0, 2, len(centre))),
     )
 
 

@@ -53,7 +53,6 @@ def learn(
             none,
             turns,
             none[:, None][:, :0],
-            np.zeros((0, 2, len(start))),
         )
         return plain, mode.converged
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from baranov.inference.chains import Draws, Plan, Sampler, joined
+from baranov.inference.chains import Draws, Plan, Sampler, joined, transported
 from baranov.inference.progress import Stages
-from baranov.inference.transport import transported
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
@@ -104,7 +103,7 @@ def _thinned(draws: Draws) -> Draws:
 
 def _starts(sampler: Sampler, chains: int, rng: np.random.Generator) -> np.ndarray:
     """Draws from the normal approximation, moved towards its centre until the density is not absurd."""
-    gradient, size = transported(sampler.density.gradient, sampler.transport), len(sampler.transport.order)
+    gradient, size = transported(sampler.density, sampler.transport), len(sampler.transport.order)
     starts = rng.standard_normal((chains, size))
     floor = gradient(np.zeros(size))[0] - 10 * size - 50
     for z in starts:

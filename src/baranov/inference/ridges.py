@@ -6,7 +6,7 @@ from scipy import linalg
 from baranov.inference.optimise import Gradient, climb
 from baranov.inference.transport import KNOTS, Transport, hinge, push
 
-MAX_SIZE = 200  # For larger models this search would cost too much: they get `shears`.
+MAX_SIZE = 200  # Larger models are well enough informed to be nearly straight, and the search would cost more.
 STEP = 0.5
 DEPTH = 15.0  # How far the log density may fall before a ridge no longer matters.
 

@@ -15,7 +15,6 @@ from baranov.inference.optimise import Counted
 from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
 from baranov.inference.rivals import best_start
-from baranov.inference.shears import with_shears
 from baranov.inference.store import Arrays, Store, digest
 from baranov.inference.tape import Tape
 from baranov.inference.transport import Transport
@@ -57,7 +56,6 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
             transport, whitened = geometry.learn(
                 gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.tagged("summed")
             )
-            transport = with_shears(gradient, transport)
         found |= transport._asdict() | {"whitened": whitened}
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
     return {key: np.asarray(value) for key, value in found.items()}

@@ -19,10 +19,9 @@ import numpy as np
 
 from baranov.inference.bounds import to_logits
 from baranov.inference.jit import jit
-from baranov.inference.optimise import Gradient
 
 KNOTS = 24
-EXTRA_ROWS = 8  # Of scratch, beyond one for each stage.
+EXTRA_ROWS = 6  # Of scratch, beyond one for each stage.
 
 kernel = jit("reassoc", "contract")
 
@@ -37,7 +36,6 @@ class Transport(NamedTuple):
     pulls: np.ndarray
     turns: np.ndarray  # For the last stages. Single precision, to halve the memory traffic; sums are in double.
     bends: np.ndarray  # (spread, knot, element), or with no knots: see `ridges`.
-    shears: np.ndarray  # (shear, v or a, element), which act on z before all else: see `shears`.
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
         """The model's vector for each point along the last axis."""
@@ -51,21 +49,6 @@ class Transport(NamedTuple):
         return np.zeros((len(self.links) + EXTRA_ROWS, len(self.order)))
 
 
-def transported(density: Gradient, transport: Transport) -> Gradient:
-    """The log density of z, with its gradient."""
-    work = transport.new_work()
-
-    def gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
-        z = np.array(z)
-        x, by_z = np.empty_like(z), np.empty_like(z)
-        log_jacobian = push(transport, z, x, work)
-        value, by_x = density(x)
-        pull_back(transport, by_x, by_z, work)
-        return value + log_jacobian, by_z
-
-    return gradient
-
-
 @kernel
 def hinge(z: float, knot: int) -> tuple[float, float]:
     """A smooth hinge that opens away from 0 at a whole number, and its slope. It is 0 at z = 0."""
@@ -75,25 +58,10 @@ def hinge(z: float, knot: int) -> tuple[float, float]:
 
 
 @kernel
-def _shear(shears: np.ndarray, z: np.ndarray, sheared: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-    for i in range(len(z)):
-        sheared[i] = z[i]
-    for j in range(len(shears)):
-        total, v, a = 0.0, shears[j, 0], shears[j, 1]
-        for i in range(len(z)):
-            total += v[i] * sheared[i]
-        amounts[j] = total
-        for i in range(len(z)):
-            sheared[i] += a[i] * total * total
-    return sheared
-
-
-@kernel
 def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
     """Write the model's vector to x, and return the log Jacobian up to a constant."""
     k, n = len(t.links), t.turns.shape[1]
     y, spare, product, deltas = work[0], work[1], work[2], work[3]
-    z = _shear(t.shears, z, work[6], work[7])
     for i in range(n):
         y[i], product[i] = z[k + i], 1.0
     for j in range(max(k, 1)):
@@ -131,10 +99,10 @@ def push(t: Transport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
 
 
 @kernel
-def pull_back(t: Transport, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
+def pull_back(t: Transport, z: np.ndarray, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray) -> None:
     """After `push`: turn the gradient by x into that by z, the log Jacobian's included. Spoils `by_x`."""
     k, n = len(t.links), t.turns.shape[1]
-    by_y, spare, deltas, z = work[0], work[1], work[3], work[6]
+    by_y, spare, deltas = work[0], work[1], work[3]
     for i in range(k + n):
         by_x[i], by_z[i] = by_x[i] * work[4, i] + work[5, i], 0.0
     for i in range(n):
@@ -169,10 +137,3 @@ def pull_back(t: Transport, by_x: np.ndarray, by_z: np.ndarray, work: np.ndarray
                 by_z[i] += t.spread_root[j, i] * by_delta
     for i in range(n):
         by_z[k + i] = by_y[i]
-    for j in range(len(t.shears) - 1, -1, -1):
-        total, v, a = 0.0, t.shears[j, 0], t.shears[j, 1]
-        for i in range(k + n):
-            total += a[i] * by_z[i]
-        total *= 2 * work[7, j]
-        for i in range(k + n):
-            by_z[i] += total * v[i]
