@@ -54,7 +54,6 @@ def files(tmp_path_factory):
     """The runs and files that the examples name."""
     folder = tmp_path_factory.mktemp("examples")
     bv.load("cod-3ps").fit("laplace", draws=200, seed=1, progress=False).save(folder / "run")
-    shutil.copytree(folder / "run", folder / "cod-run")
     for shape in ("schaefer", "fox"):
         small_stock(folder / "stock" / shape, 1, overrides={"shape": shape}).fit("mode", progress=False).save(
             folder / shape
@@ -83,7 +82,7 @@ def test_a_command_in_the_docs_or_the_help_works(lines, desk):
         assert main(words) in ((0, 3) if words[0] == "calibrate" else (0,)), line
 
 
-@pytest.mark.parametrize("code", python_examples())
+@pytest.mark.parametrize("code", list(python_examples()))
 def test_python_in_the_docs_runs(code, desk):
     if "def build(" in code:
         (desk / "index.csv").write_text("year,fleet,value\n2000,a,1.2\n2001,a,1.0\n2002,a,0.9\n2003,a,1.1\n")
