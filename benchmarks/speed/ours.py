@@ -1,6 +1,7 @@
 """Measure Baranov, through its command wherever that can be done."""
 
 import json
+import shutil
 import sys
 import time
 import timeit
@@ -33,7 +34,7 @@ timing = 0.5
 
 
 def fit(case: str, options: Options) -> Iterator[Record]:
-    """`baranov fit` with no options: once with empty caches, and then for each seed."""
+    """`baranov fit` with no options: once with empty caches, and then for each seed with the kernels compiled."""
     for seed, caches, state in _cold_then_warm(options):
         record, run = _fit(stocks.locate(case), seed, caches, options)
         with xr.open_datatree(run / "posterior.nc") as trace:
@@ -91,6 +92,7 @@ def _cold_then_warm(options: Options) -> Iterator[tuple[int, Path, str]]:
 
 def _fit(model: str, seed: int, caches: Path, options: Options, *more: object) -> tuple[Record, Path]:
     run = folder("fit", empty=True) / "run"
+    shutil.rmtree(caches / "baranov", ignore_errors=True)  # The search for the mode is made afresh, as for new data.
     cost = timed(*BARANOV, "fit", model, "--out", run, "--seed", seed, *more, caches=caches, limit=options.limit)
     saved, stages = json.loads((run / "run.json").read_text()), _stages(cost)
     record = {
@@ -101,7 +103,7 @@ def _fit(model: str, seed: int, caches: Path, options: Options, *more: object) -
         "ess": saved["min_ess_bulk"],
         "rhat": saved["max_rhat"],
         "attempts": len(saved["attempts"]),
-        "sampler_cpu": saved["search"]["cpu_seconds"] + stages["Sampling"],  # The search counts, even from the cache.
+        "sampler_cpu": saved["search"]["cpu_seconds"] + stages["Sampling"],
         "step_seconds": stages["Sampling"] / sum(attempt["gradients"] for attempt in saved["attempts"]),
         "stages": stages,
     }
