@@ -20,6 +20,14 @@ def test_coverage_by_hand():
     assert last.tolist() == pytest.approx([np.sqrt(0.8 * 0.2 / 5), 0.2, 0, 0.5, 1, 2])
 
 
+def test_a_truth_on_the_edge_of_an_interval_is_counted_once():
+    ranks = [0.025, 0.1, 0.25, 0.75, 0.9, 0.975]
+    fits = pd.DataFrame({"method": "nuts", "quantity": "biomass", "rank": ranks, "estimate": 3, "truth": 2})
+    table = coverage(fits.assign(converged=True))
+    assert (6 * table["coverage"]).tolist() == pytest.approx([2, 4, 6])
+    assert (6 * table[["truth_below", "truth_above"]].T.to_numpy()).tolist() == [pytest.approx([2, 1, 0])] * 2
+
+
 def test_an_exact_posterior_is_calibrated_and_one_with_the_wrong_prior_is_not(tmp_path):
     """The model is linear and normal, so the mode and the Hessian give its posterior exactly."""
     table = bv.calibrate(plain(), 60, methods="laplace", **HERE)["calibration"]
