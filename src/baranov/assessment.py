@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pymc as pm
@@ -16,8 +16,6 @@ import xarray as xr
 
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
-from baranov.inference import checkpoints, store
-from baranov.inference import fit as inference
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
 from baranov.io.tables import read_tables
@@ -27,6 +25,9 @@ from baranov.run import Run, new_run
 from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Spec, require_format, validate
+
+if TYPE_CHECKING:
+    from baranov.inference.fit import Method
 
 
 class Assessment:
@@ -85,7 +86,7 @@ class Assessment:
 
     def fit(
         self,
-        method: inference.Method = "nuts",
+        method: "Method" = "nuts",
         *,
         seed: int | None = None,
         draws: int | None = None,
@@ -100,6 +101,9 @@ class Assessment:
         With the mode, `bootstrap` is a number of refits to resampled residuals, which then serve as draws.
         `checkpoint` is a folder to which the fit saves as it goes. The same call, repeated, goes on from there.
         """
+        from baranov.inference import checkpoints, store  # Here, so that `check` does not wait for the sampler to load.
+        from baranov.inference import fit as inference
+
         inference.check_options(method, seed, draws, chains, bootstrap)
         if "unidentified" in self.data.attrs:
             raise InputError(f"{self._source}: {self.data.attrs['unidentified']}")
