@@ -17,6 +17,8 @@ Overrides = Annotated[
 
 
 def load(model: str, overrides: list[str] | None) -> Any:
+    import arviz_base  # noqa: F401  It scans the loaded modules, which takes half a second more after PyMC.
+
     from baranov.io.assessment_file import parse_override
 
     return bv.load(model, dict(map(parse_override, overrides or [])))
@@ -140,12 +142,13 @@ def fit(
     resume
         Go on with a fit to this folder that was stopped. If there is none, start one.
     """
-    from baranov.inference import checkpoints
     from baranov.io import folders, run_folder
 
     with folders.locked(out):
         folders.require_room(out, force=force, marker=run_folder.RECORD)
         assessment = load(model, overrides)
+        from baranov.inference import checkpoints
+
         with checkpoints.for_command(folders.beside(out, "checkpoint"), out, resume=resume, force=force) as saved:
             run = assessment.fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, checkpoint=saved)
             run.save(out, force=force)
