@@ -28,7 +28,7 @@ def test_a_projection_takes_the_covariate_of_the_right_year(halibut_run, tmp_pat
     series = pd.concat([past, pd.Series({1998: past.mean(), 1999: past.mean() + 1, 2000: past.mean()})])
     series.to_csv(tmp_path / "climate.csv", index_label="year", header=["value"])
     found = bv.project(halibut_run, catches=[20], years=3, covariate=tmp_path / "climate.csv")
-    recruits = found["projection"].query("quantity == 'recruitment'").set_index("year")["estimate"]
+    recruits = found["projection"].query("quantity == 'recruits'").set_index("year")["estimate"]
     np.testing.assert_allclose(recruits[[1998, 1999, 2000]], np.exp(series[[1998, 1999, 2000]]), rtol=0.1)
     assert "climate.csv" in " ".join(found.notes)
     with pytest.raises(bv.InputError, match="must vary, and cover"):

@@ -136,7 +136,8 @@ def test_a_full_disk_leaves_the_run_whole(tmp_path, command):
     )
     assert done.returncode == 1 and "No space left on device" in done.stderr
     assert command[0] == "-c" or "Traceback" not in done.stderr
-    assert contents(tmp_path / "after") == {f"run/{name}": content for name, content in contents(STORED).items()}
+    assert contents(tmp_path / "after" / "run") == contents(STORED)
+    assert {path.name for path in (tmp_path / "after").iterdir()} <= {"run", ".run.checkpoint"}  # That is for --resume.
 
 
 def test_a_write_that_the_system_refuses_leaves_the_run_whole(run):

@@ -58,7 +58,7 @@ def test_records_read_the_same_however_they_are_saved(tmp_path, form):
     table = read_records(tmp_path / "tows").sort_values("date")
     assert table["catch"].fillna(-1).tolist() == [1200.5, 30, 8, -1]
     assert table["stratum"].tolist() == ["Côte", "Côte", "Large", "Large"]
-    assert table["date"].dt.dayofyear.tolist() == [115, 122, 152, 153]
+    assert table["date"].dt.day_of_year.tolist() == [115, 122, 152, 153]
 
 
 def prepare(tmp_path, method, tows, *options):

@@ -48,6 +48,8 @@ class Projector:
             catch, spawners = population.advance(intensity)
             row = {"spawning_biomass": spawners, "biomass": stock.biomass(state), "exploitable_biomass": exploitable}
             row |= {"catch": catch, "fishing_mortality": stock.f(intensity), "capped": capped}
+            if isinstance(stock, AgeStock):
+                row["recruits"] = state[..., 0]
             rows.append(row | {"harvest_rate": catch / np.maximum(exploitable, 1e-300)})
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
@@ -89,7 +91,11 @@ def option_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The projections, and the decision table."""
     outset, step = projector.future.outset, projector.advice_step
-    units = {"fishing_mortality": reference.PER_YEAR, "harvest_rate": "proportion"}
+    units = {
+        "fishing_mortality": reference.PER_YEAR,
+        "harvest_rate": "proportion",
+        "recruits": outset.units.get("numbers"),
+    }
     projections, risks = [], []
     for kind, value in ((kind, value) for kind, values in options.items() for value in values):
         paths = projector.run(kind, np.array([[value]]), step + years + 1)
