@@ -94,3 +94,15 @@ def test_the_posterior_and_its_risks_match_an_independent_trial():
     assert [*risk["prob_f_above_reference"][1:], risk["prob_decline"][2]] == pytest.approx([0.14, 0.94, 0.92], abs=0.04)
     assert len(found.plot("risk_curves").axes[0].lines) == 5
     assert "Assumed" in run.report()
+
+
+def test_a_zero_at_the_oldest_age_is_refused_only_if_a_survey_saw_the_fish_that_it_removes(tmp_path):
+    def without(*cells):
+        catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+        catch[list(cells)] = 0
+        catch.to_csv(tmp_path / "catch.csv")
+        return bv.load("cod-3ps", {"data.catch_at_age": tmp_path / "catch.csv"})
+
+    assert without((1990, 14)).fit("mode", progress=False).verdict  # The surveys end at age 12.
+    with pytest.raises(bv.InputError, match=r"catch.csv, year 1990, age 14: .* survey of 1988 at age 12"):
+        without((1990, 14), (1989, 13))

@@ -84,7 +84,7 @@ def test_a_report_opens_offline_and_answers_on_its_first_screen(browser, tmp_pat
     with page.expect_download() as download:
         page.locator("a[download='assessment.zip']").click()
     zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).extractall(tmp_path / "unpacked")
-    assert bv.load(tmp_path / "unpacked").data.identical(assessment.data)
+    assert bv.load(tmp_path / "unpacked", allow_code=True).data.identical(assessment.data)
 
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins.

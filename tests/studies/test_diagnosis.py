@@ -141,5 +141,6 @@ def test_every_fitted_cell_of_each_family_has_a_labelled_residual(name):
     found = bv.diagnose(run, profile=False, progress=False)
     cells, held = found["checks/residuals"], run.record["assessment"]["observations"]
     assert cells["source"].value_counts().to_dict() == {key: x["fitted"] for key, x in held.items() if x["fitted"]}
-    assert cells["residual"].notna().all() and cells[["year", "length"]].notna().any(axis=1).all()
+    implied = (cells["source"] == "lengths") & (cells["length"] == cells["length"].max())  # By a sample's other bins.
+    assert (cells["residual"].isna() == implied).all() and cells[["year", "length"]].notna().any(axis=1).all()
     assert all(found.plot(name).axes for name in found.plots())

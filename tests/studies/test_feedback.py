@@ -91,12 +91,22 @@ def test_bad_options_are_refused(source, refit, message):
         bv.harvest(source(), [0.1], refit=refit)
 
 
+def cod_with_an_old_fish(folder):
+    """As bundled, its last catch at the oldest age is 0, and later years cannot follow that."""
+    catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+    catch[1997, 14] = 1
+    catch.to_csv(folder / "catch.csv")
+    return bv.load("cod-3ps", {"data.catch_at_age": folder / "catch.csv"}).fit("mode", progress=False)
+
+
 @slow
 @pytest.mark.parametrize("family", [*DESIGNS, "delay_difference"])
 def test_every_family_is_refitted_and_resumes(tmp_path, family, capsys):
+    run = cod_with_an_old_fish(tmp_path) if family == "cohort" else mode(family)
+
     def tried():
-        refit = bv.Refit(every=2, runs=1, workers=0, store=tmp_path)
-        return bv.harvest(mode(family), [0.2], years=3, recruitment="resample", draws=4, refit=refit)
+        refit = bv.Refit(every=2, runs=1, workers=0, store=tmp_path / "store")
+        return bv.harvest(run, [0.2], years=3, recruitment="resample", draws=4, refit=refit)
 
     found = tried()
     errors = np.log(found["harvest_refits"]["estimate"] / found["harvest_refits"]["truth"])

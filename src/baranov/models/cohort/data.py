@@ -71,6 +71,7 @@ def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
         named = dict(zip(rows["year"], rows["q_group"], strict=True)) if rows is not None and "q_group" in rows else {}
         groups.append([named.get(year, "all") if spec.fleets[name].q_groups else "all" for year in coords["year"]])
     data["timing"], data["q_group"] = (("survey", "year"), timing), (("survey", "year"), groups)
+    _require_survivors(data, catch.source)
     weight = data.get("catch_weight", data["stock_weight"])
     age_tables.compare_with_landings(tables.get("catch_total"), data["catch_at_age"], weight, spec.units.to_biomass)
     surveys = zip(names, groups, strict=True)
@@ -84,3 +85,24 @@ def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
         index_values=int(data["index_at_age"].count()),
         exact_catch=True,
     )
+
+
+def _require_survivors(data: xr.Dataset, source: str) -> None:
+    """A year class is rebuilt from its catch at the oldest age. If that is 0, it dies out with its last catch."""
+    catch, years, ages = data["catch_at_age"].values[:-1], data["year"].values, data["age"].values
+    seen = data["index_at_age"] > 0
+    ever, after_fishing = (x.any("survey").transpose("year", "age").values for x in (seen, seen & (data["timing"] > 0)))
+    faults = []
+    for end in np.flatnonzero(catch[:-1, -1] == 0):
+        for year, age in zip(range(end, -1, -1), range(len(ages) - 1, -1, -1), strict=False):
+            if (after_fishing if catch[year, age] else ever)[year, age]:
+                faults.append(
+                    f"{source}, year {years[end]}, age {ages[-1]}: a catch of 0 at the oldest age leaves no fish of "
+                    f"this year class for the survey of {years[year]} at age {ages[age]}; give a small catch, "
+                    "or end at a younger age"
+                )
+                break
+            if catch[year, age]:
+                break
+    if faults:
+        raise InputError(*faults)
