@@ -126,3 +126,17 @@ def test_a_runaway_year_class_comes_from_the_recruitment_model():
     assert (
         found["projection"].query("quantity == 'biomass'")["q90"].max() < 1.5 * run.summary("biomass")["estimate"].max()
     )
+
+
+def test_default_catches_follow_the_recent_catch_but_reach_the_reference_f_after_a_moratorium(halibut_run):
+    recent = halibut_run.summary("catch")["estimate"].tail(3).mean()
+    assert bv.project(halibut_run, years=1)["risk"]["value"].max() == pytest.approx(2 * recent, rel=0.03)
+    cod = bv.project(bv.load("cod-3ps").fit("mode", progress=False), years=1, f_reference=0.2)["risk"]
+    assert cod["fishing_mortality"][cod["value"] == cod["value"].max() / 2].item() == pytest.approx(0.2, rel=0.05)
+
+
+def test_a_risk_that_fishing_does_not_cause_is_pointed_out(halibut_run):
+    def notes(limit):
+        return " ".join(bv.harvest(halibut_run, [0, 0.2], years=10, draws=100, limit=limit).notes)
+
+    assert "Even with no fishing the risk is 1.00" in notes(1e5) and "no fishing" not in notes(1)

@@ -49,9 +49,9 @@ def project(
 ) -> Findings:
     """Project every draw under constant catches, Fs or harvest rates, and weigh the risks.
 
-    Without options, the catches run from 0 to twice the recent catch. With `first_year_catch`, the
-    options start a year later. Tables: `risk` (the decision table), `projection`, `risk_curve` and
-    `catch_at_risk`. `docs/advice.md` explains the settings.
+    Without options, the catches run from 0 to twice the recent catch, or further after a closure. With
+    `first_year_catch`, the options start a year later. Tables: `risk` (the decision table), `projection`,
+    `risk_curve` and `catch_at_risk`. `docs/advice.md` explains the settings.
     """
     options = {
         "catch": numbers("catch", catches),
@@ -70,16 +70,16 @@ def project(
 
     model = recruitment if covariate is None else Covariate.read(covariate, covariate_lag)
     outset = read_outset(run.trace, model, "resample", biology_years, f_ages)
-    if not any(values.size for values in options.values()):
-        options["catch"] = projection.default_catches(outset)
     (limits, limit_note), (reference_f, f_note) = (
         outset.limit_in_force(limit),
         projection.f_reference(outset, f_reference),
     )
     future = Future(outset, years + 2, np.random.default_rng(seed))
     projector = projection.Projector(future, first_year_catch, limits, reference_f)
+    if not any(values.size for values in options.values()):
+        options["catch"] = projection.default_catches(projector)
     paths, risk = projection.option_tables(projector, options, years)
-    largest = max([*options["catch"], *risk["catch"]]) or projection.default_catches(outset).max()
+    largest = max([*options["catch"], *risk["catch"]]) or projection.default_catches(projector).max()
     curves, inverse = projection.risk_tables(projector, largest, levels)
 
     year = outset.year + projector.advice_step

@@ -158,4 +158,10 @@ def verdict_on(table: pd.DataFrame, sweep: Sweep) -> str:
         f"rates from {near.min():.3g} to {near.max():.3g} come within 10% of that yield."
     )
     at_edge = len(table) > 1 and best["harvest_rate"] == table["harvest_rate"].max()
-    return text + " That is the highest rate tried, so yield has no peak in this range." * bool(at_edge)
+    text += " That is the highest rate tried, so yield has no peak in this range." * bool(at_edge)
+    if (unfished := table.loc[table["mean_yield"] == 0, "prob_below_limit"].min()) > 0.5:
+        text += (
+            f" Even with no fishing the risk is {unfished:.2f}: the stock starts below the limit, "
+            "or its own dynamics, such as a steep Ricker curve, take it there."
+        )
+    return text

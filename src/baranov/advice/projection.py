@@ -15,6 +15,7 @@ from baranov.advice.stocks import AgeStock
 from baranov.errors import InputError, suggest
 
 CATCH_MULTIPLES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
+ALL_BUT_CLOSED = 0.1  # Of the catch at the reference F.
 CURVE_POINTS = 41
 
 
@@ -68,9 +69,12 @@ class Projector:
         return self.events(self.run("catch", catches, self.advice_step + 2))
 
 
-def default_catches(outset: Outset) -> np.ndarray:
-    recent = np.median(outset.history["catch"][:, -3:].mean(axis=1))
-    return float(f"{recent:.2g}") * np.array(CATCH_MULTIPLES)
+def default_catches(projector: Projector) -> np.ndarray:
+    """Up to twice the recent catch; or twice the catch at the reference F, if the fishery is all but closed."""
+    recent = np.median(projector.future.outset.history["catch"][:, -3:].mean(axis=1))
+    allowed = np.median(projector.run("f", projector.f_reference[None], projector.advice_step + 1)["catch"][-1])
+    middle = allowed if recent < ALL_BUT_CLOSED * allowed else recent
+    return float(f"{middle:.2g}") * np.array(CATCH_MULTIPLES)
 
 
 def f_reference(outset: Outset, given: float | str | None) -> tuple[np.ndarray, str]:

@@ -39,7 +39,8 @@ def project(
     run
         A run folder.
     catch
-        Constant catches, in the unit of biomass. A range is first:last:step. By default 0 to twice the recent catch.
+        Constant catches, in the unit of biomass. A range is first:last:step. By default 0 to twice the recent catch,
+        or further after a closure.
     f
         Constant fishing mortalities.
     rate

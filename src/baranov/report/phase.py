@@ -54,7 +54,9 @@ def _zones(axis: Axes, zones: dict[str, tuple[float, float, float, float, str]])
         if high > low and right > left:
             axis.add_patch(Rectangle((left, low), right - left, high - low, color=colour, linewidth=0, zorder=0))
             place: dict[str, Any] = {"ha": "right", "va": "bottom", "color": "#444444", "fontsize": 8}
-            axis.annotate(name, (right, low), (-3, 3), textcoords="offset points", **place)
+            narrow = right - left < 0.012 * len(name) * max(zone[2] for zone in zones.values())
+            text = name.replace(", ", ",\n") if narrow else name
+            axis.annotate(text, (right, low), (-3, 3), textcoords="offset points", rotation=90 * narrow, **place)
 
 
 def _relative(trace: xr.DataTree) -> Chart:
