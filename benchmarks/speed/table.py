@@ -98,8 +98,7 @@ def fits(r: Results) -> Rows:
                 title,
                 SIDES[name.split("/")[1]],
                 f"{first['chains']} x ({first['warmup']:,} + {first['draws']:,})" if "warmup" in first else "its own",
-                f"{sum(run['converged'] for run in runs)} of {len(runs)}"
-                + f"; {diverged} divergent" * (diverged > 0),
+                f"{sum(run['converged'] for run in runs)} of {len(runs)}" + f"; {diverged} divergent" * (diverged > 0),
                 f"{r.median(name, lambda run: run['rhat'] or np.nan):.3f}".replace("nan", ""),
                 _number(r.median(name, lambda run: run["ess"])),
                 _number(r.median(name, ess_per_second)),
