@@ -17,6 +17,14 @@ HERE = {"workers": 0, "progress": False}
 slow = pytest.mark.slow
 
 
+def cod_with_an_old_fish(folder):
+    """As bundled, its last catch at the oldest age is 0, and later years cannot follow that."""
+    catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+    catch[1997, 14] = 1
+    catch.to_csv(folder / "catch.csv")
+    return bv.load("cod-3ps", {"data.catch_at_age": folder / "catch.csv"}).fit("mode", progress=False)
+
+
 def monitor_of(run):
     assessment = rebuild(run)
     monitor = Monitor(assessment.model, assessment._spec.units.numbers_factor)
@@ -37,8 +45,8 @@ def test_twice_the_fish_give_twice_the_catch_and_index_with_the_same_effort_and_
         np.testing.assert_allclose(doubled[one.name][cells], (1 + counts) * same[one.name][cells], rtol=1e-6)
 
 
-def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_runs():
-    run = mode("cod-3ps")
+def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_runs(tmp_path):
+    run = cod_with_an_old_fish(tmp_path)
     assessment, monitor = monitor_of(run)
     population = Population(Future(read_outset(run.trace, None, "resample", draws=1), 2, np.random.default_rng(1)), 1)
     data, before, f = FutureData(assessment, monitor), population.state, np.full((1, 1), 0.3)
@@ -89,14 +97,6 @@ def test_the_command_refits_when_due(tmp_path, capsys):
 def test_bad_options_are_refused(source, refit, message):
     with pytest.raises(bv.InputError, match=message):
         bv.harvest(source(), [0.1], refit=refit)
-
-
-def cod_with_an_old_fish(folder):
-    """As bundled, its last catch at the oldest age is 0, and later years cannot follow that."""
-    catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
-    catch[1997, 14] = 1
-    catch.to_csv(folder / "catch.csv")
-    return bv.load("cod-3ps", {"data.catch_at_age": folder / "catch.csv"}).fit("mode", progress=False)
 
 
 @slow
