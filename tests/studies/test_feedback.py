@@ -64,6 +64,18 @@ def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_run
     assert grown.describe()["simulated"]
 
 
+def test_a_closure_leaves_a_cohort_analysis_that_can_be_refitted(tmp_path):
+    refit = bv.Refit(every=3, runs=1, **HERE)
+    found = bv.harvest(cod_with_an_old_fish(tmp_path), [0], years=4, recruitment="resample", draws=4, refit=refit)
+    assert found.converged and found["harvest_refits"]["year"].tolist() == [2001]
+    assert found["harvest"]["mean_yield"].tolist() == [0]
+
+
+def test_the_zero_catch_that_empties_a_year_class_is_named():
+    with pytest.raises(bv.InputError, match=r"year 1997, age 14: a catch of 0 .* survey of 1995 at age 12"):
+        bv.harvest(mode("cod-3ps"), [0.2], years=2, recruitment="resample", draws=4, refit=bv.Refit(runs=1, **HERE))
+
+
 @slow
 def test_a_manager_with_nearly_exact_data_gets_the_yield_of_one_who_knows_the_stock(tmp_path):
     """Given an exact index and little process error, the refits must find the truth."""

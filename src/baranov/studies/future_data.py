@@ -72,7 +72,8 @@ class FutureData:
             return rows
         if name == "catch_at_age":
             ages = np.searchsorted(self._assessment.data["age"].values, rows["age"])
-            return rows.assign(value=now.caught[ages] / self._assessment._spec.units.numbers_factor)
+            caught = np.maximum(now.caught, LEAST * now.start)  # A cohort analysis needs a catch even in a closure.
+            return rows.assign(value=caught[ages] / self._assessment._spec.units.numbers_factor)
         if name == "catch":
             return rows.assign(value=rows["value"] * now.caught[0] / self._monitor.past(year).caught[0])
         if name == "effort":
