@@ -13,7 +13,10 @@ import pandas as pd
 
 from baranov.errors import InputError
 from baranov.io.assessment_file import FILE_NAME
+from baranov.io.formats.ledger import Ledger
 from baranov.io.tables import to_csv
+
+UNSETTLED_SHOWN = 20
 
 
 @dataclass
@@ -28,13 +31,18 @@ class Imported:
     unused_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger)
 
     def add(self, table: str, rows: pd.DataFrame) -> None:
         self.tables[table] = pd.concat([self.tables[table], rows]) if table in self.tables else rows
 
     def account(self) -> list[str]:
         """What was assumed, and what was not carried over."""
-        return [*(f"Assumed: {text}" for text in self.assumed), *(f"Left out: {text}" for text in self.left_out)]
+        unsettled = self.ledger.unsettled()
+        left_out = [*self.left_out, *(f"{text}." for text in unsettled[:UNSETTLED_SHOWN])]
+        if len(unsettled) > UNSETTLED_SHOWN:
+            left_out.append(f"{len(unsettled) - UNSETTLED_SHOWN:,} more such values.")
+        return [*(f"Assumed: {text}" for text in self.assumed), *(f"Left out: {text}" for text in left_out)]
 
     def files(self) -> dict[str, bytes]:
         comments = (

@@ -4,7 +4,7 @@ import math
 import re
 from bisect import bisect_right
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from baranov.errors import MAX_FAULTS_OF_A_KIND, InputError, refuse, warn
 from baranov.io.cells import decimal_mark
 from baranov.io.columns import LARGEST
 from baranov.io.files import File
+from baranov.io.formats.ledger import Field, Ledger
 from baranov.spec import limits
 
 LIMITS = {"years": limits.YEARS, "ages": limits.AGES, "fleets": limits.FLEETS, "bins": limits.BINS}
@@ -30,15 +31,19 @@ def to_number(word: str) -> float | None:
 
 
 class _Reader:
-    """A faulty value is noted, and reading goes on. A fault after which the place is lost ends it."""
+    """A faulty value is noted, and reading goes on. A fault after which the place is lost ends it.
 
-    def __init__(self, file: File) -> None:
+    Every number that is read enters the `ledger`. Only a look at a file, to see what it is, goes without one.
+    """
+
+    def __init__(self, file: File, ledger: Ledger | None = None) -> None:
         if len(file.content) > limits.IMPORT_BYTES:
             raise InputError(f"{file.name}: the file is larger than the limit of {limits.IMPORT_BYTES // limits.MB} MB")
         text = file.text()
         if text.count("\n") > limits.ROWS:
             raise InputError(f"{file.name}: the file has more lines than the limit of {limits.ROWS:,}")
         self.name, self.lines, self.line = file.name, text.split("\n"), 0
+        self.ledger = ledger or Ledger()
         self._faults: list[str] = []
 
     def note(self, cause: str) -> None:
@@ -63,8 +68,8 @@ class _Reader:
 class Lines(_Reader):
     """One record a line. Blank lines and `#` comments are passed over, and so is text after the values."""
 
-    def __init__(self, file: File, titled: bool = False) -> None:
-        super().__init__(file)
+    def __init__(self, file: File, ledger: Ledger | None = None, *, titled: bool = False) -> None:
+        super().__init__(file, ledger)
         lines, self.title, self._warned = self.lines, "", False
         kept = [(i, line) for i, raw in enumerate(lines, start=1) if (line := _uncommented(raw[:LONGEST_LINE]))]
         if titled and kept and (kept[0][0] == 1 or to_number(re.split(r"[\s,;]+", kept[0][1])[0]) is None):
@@ -90,23 +95,34 @@ class Lines(_Reader):
         self._next += 1
         return line
 
-    def numbers(self, count: int, what: str) -> np.ndarray:
+    def field(self, count: int, what: str) -> Field:
         """The first numbers of the next line."""
         values = self._values(count, what)[:count]
         if None in values:
             raise InputError(*self._faults)
-        return np.array(values)
+        return self.enter(what, values)
+
+    def enter(self, what: str, values: Any, first_place: int = 0) -> Field:
+        """Enter in the ledger some neighbouring words of the line that was read last."""
+        line = self.line
+        return self.ledger.enter(what, self.name, values, lambda i: (line, first_place + i))
+
+    def numbers(self, count: int, what: str) -> np.ndarray:
+        return self.field(count, what).values
 
     def row(self, count: int, what: str, year: int | None = None) -> np.ndarray:
+        return self.row_field(count, what, year).values
+
+    def row_field(self, count: int, what: str, year: int | None = None) -> Field:
         """A row of data, which may start with its `year`. A value that is no number is noted, and stands as 1."""
         values = self._values(count, what)
         values = values[: values.index(None, count)] if None in values[count:] else values
-        if len(values) > count and values[0] == year:
-            values = values[1:]
+        labelled = int(len(values) > count and values[0] == year)
+        values = values[labelled:]
         if any(values[count:]) and year is not None and not self._warned:
             warn(f"{self.name}, line {self.line}: {what} needs {count} numbers; those after them are ignored")
             self._warned = True
-        return np.array([1.0 if value is None else value for value in values[:count]])
+        return self.enter(what, [1.0 if value is None else value for value in values[:count]], labelled)
 
     def _values(self, count: int, what: str) -> list[float | None]:
         """Numbers between blanks or commas; or with decimal commas, between blanks."""
@@ -127,11 +143,12 @@ class Lines(_Reader):
         return values
 
     def whole(self, what: str, low: int, high: int) -> int:
-        return self.checked(self.numbers(1, what)[0], what, low, high)
+        """A count or a code that says how to read on, and so is carried."""
+        return self.checked(self.field(1, what).carry()[0], what, low, high)
 
     def span(self, what: str, low: int, high: int, most: int) -> np.ndarray:
         """Every whole number from the first on the next line to the second."""
-        first, last = self.numbers(2, f"the first and last {what}")
+        first, last = self.field(2, f"the first and last {what}").carry()
         start = self.checked(first, f"the first {what}", low, high)
         return np.arange(start, self.checked(last, f"the last {what}", start, min(high, start + most - 1)) + 1)
 
@@ -139,8 +156,8 @@ class Lines(_Reader):
 class Tokens(_Reader):
     """A stream of words in which line breaks mean nothing and `#` starts a comment."""
 
-    def __init__(self, file: File) -> None:
-        super().__init__(file)
+    def __init__(self, file: File, ledger: Ledger | None = None) -> None:
+        super().__init__(file, ledger)
         self._words: list[str] = []
         self._ends, self._next = [], 0  # The number of words up to the end of each line.
         for line in self.lines:
@@ -155,6 +172,34 @@ class Tokens(_Reader):
         return to_number(self._words[self._next + ahead]) if ahead < self.remaining else None
 
     def words(self, count: int, what: str) -> list[str]:
+        return list(self.word_field(count, what).values)
+
+    def numbers(self, what: str, *shape: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
+        return np.array(self.field(what, *shape, low=low, high=high).values)
+
+    def wholes(self, what: str, count: int, low: int, high: int) -> np.ndarray:
+        return self.codes(what, count, low=low, high=high).values
+
+    def word_field(self, count: int, what: str) -> Field:
+        return self._enter(what, np.array(self._take(count, what), dtype=object))
+
+    def field(self, what: str, *shape: int, low: float = -math.inf, high: float = math.inf) -> Field:
+        """The next numbers, in this shape."""
+        return self._enter(what, self._numbers(what, math.prod(shape), low, high).reshape(shape))
+
+    def codes(self, what: str, *shape: int, low: int, high: int) -> Field:
+        """The next whole numbers, in this shape."""
+        values = self._numbers(what, math.prod(shape), -math.inf, math.inf)
+        for i in np.flatnonzero((values < low) | (values > high) | (values % 1 != 0))[:1]:
+            self.line = self._line_of(self._next - len(values) + i)
+            self.checked(values[i], what, low, high)
+        return self._enter(what, values.astype(int).reshape(shape))
+
+    def whole(self, what: str, low: int, high: int) -> int:
+        """A count or a code that says how to read on, and so is carried."""
+        return self.codes(what, low=low, high=high).carry()
+
+    def _take(self, count: int, what: str) -> list[str]:
         if count > self.remaining:
             self.line = self._line_of(len(self._words) - 1)
             self.fail(f"the file ends before {what} is complete")
@@ -162,13 +207,13 @@ class Tokens(_Reader):
         self.line = self._line_of(self._next - 1)
         return self._words[self._next - count : self._next]
 
-    def numbers(self, what: str, *shape: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
-        words = self.words(math.prod(shape), what)
+    def _numbers(self, what: str, count: int, low: float, high: float) -> np.ndarray:
+        words = self._take(count, what)
         if len(words) > 20 and (joined := "".join(words)).isascii() and "_" not in joined:
             with suppress(ValueError):  # The quick way, for plain and legal numbers.
                 plain = np.array(words, dtype=float)
                 if max(low, -LARGEST) <= plain.min() and plain.max() <= min(high, LARGEST):
-                    return plain.reshape(shape)
+                    return plain
         values = [to_number(word) for word in words]
         for i, value in enumerate(values):
             if value is None or not low <= value <= high:
@@ -176,13 +221,17 @@ class Tokens(_Reader):
                 cause = "is not a number" if value is None or value != value else f"is outside {low:g} to {high:g}"
                 self.note(f"'{words[i][:30]}' {cause}, in {what}")
         self.finish()
-        return np.array(values, dtype=float).reshape(shape)
+        return np.array(values, dtype=float)
 
-    def wholes(self, what: str, count: int, low: int, high: int) -> np.ndarray:
-        return np.array([self.whole(what, low, high) for _ in range(count)], dtype=int)
+    def _enter(self, what: str, values: np.ndarray) -> Field:
+        """Enter in the ledger the words that were taken last."""
+        first = self._next - values.size
 
-    def whole(self, what: str, low: int, high: int) -> int:
-        return self.checked(float(self.numbers(what)), what, low, high)
+        def locate(i: int) -> tuple[int, int]:
+            line = self._line_of(first + i)
+            return line, first + i - (self._ends[line - 2] if line > 1 else 0)
+
+        return self.ledger.enter(what, self.name, values, locate)
 
     def _line_of(self, word: int) -> int:
         return bisect_right(self._ends, word) + 1
