@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
@@ -43,11 +44,14 @@ class AgeStructuredStock:
         mean_f_ages: tuple[int, int],
         exploited_by: tuple[str, Any] | None = None,
         catch: Any = None,
+        *,
+        last_catch_unknown: bool = False,
     ) -> None:
         """Add the results to the model.
 
         Exploitable biomass uses the selectivity of the fleet `exploited_by`, or else F at age over
         its largest value. `catch` replaces the catch in weight, where a model knows it in more detail.
+        With `last_catch_unknown`, no data tell the last year's F and catch, which are then left blank.
         """
         model = pm.modelcontext(None)
         ages = np.array(model.coords["age"])
@@ -70,8 +74,10 @@ class AgeStructuredStock:
         dead = continuous_catch(n, f, f + m) if self.dynamics == "continuous" else pulse_catch(n, 1 - pt.exp(-f), m)
         by_age = dead * biology("catch_weight", self.catch_weight, per_fish)
         catch = by_age.sum(axis=1) if catch is None else catch
-        fleet, selectivity = exploited_by or ("", f / pt.maximum(f.max(axis=1, keepdims=True), 1e-300))
+        fleet, selectivity = exploited_by or ("", fishing_pattern(f))
         exploitable = (n * selectivity * weight).sum(axis=1)
+        if last_catch_unknown:
+            f, catch = without_last_year(f), without_last_year(catch)
         low, high = mean_f_ages
 
         year = ("year",)
@@ -86,3 +92,20 @@ class AgeStructuredStock:
         quantity("numbers", n, YEAR_AGE, units=numbers_unit, dynamics=self.dynamics, plus_group=int(self.plus_group))
         quantity("fishing_mortality_at_age", f, YEAR_AGE, units="per year")
         quantity("natural_mortality", natural, YEAR_AGE[: natural.ndim], units="per year")
+
+
+def fishing_pattern(fishing: Any) -> TensorVariable:
+    """F (year, age) over its largest value. A closed year has that of the last open one, or else of the first."""
+    largest = pt.max(fishing, axis=1)
+    pattern = fishing / pt.maximum(largest, 1e-300)[:, None]
+
+    def carried(own: Any, is_open: Any, other: Any) -> TensorVariable:
+        return pt.where(is_open, own, other)
+
+    years = [pattern, largest > 0]
+    first_open = pytensor.scan(carried, years, [pattern[-1]], go_backwards=True, return_updates=False)[-1]
+    return pytensor.scan(carried, years, [first_open], return_updates=False)
+
+
+def without_last_year(values: Any) -> TensorVariable:
+    return pt.as_tensor(values)[-1].set(np.nan)

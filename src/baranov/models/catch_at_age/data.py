@@ -103,6 +103,8 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
     in_weight = (data["catch_at_age"] * data["catch_weight"]).sum("age") * spec.units.to_biomass
     fitted_at_age = xr.DataArray([fleet.likelihood == "lognormal" for fleet in spec.fisheries.values()], dims="fishery")
+    removals = data["catch_at_age"].notnull().any("age").where(fitted_at_age, data["catch_total"].notnull())
+    data["catch_known"] = (removals.astype(bool) | data["effort"].notnull()).any("fishery")
     indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
     data.attrs = {
         "fleets": [*spec.fisheries, *spec.surveys],

@@ -10,7 +10,7 @@ import xarray as xr
 from baranov.blocks import observations
 from baranov.blocks.mortality import continuous_catch, grow_older
 from baranov.blocks.quantities import known, quantity
-from baranov.blocks.stock import AgeStructuredStock
+from baranov.blocks.stock import AgeStructuredStock, without_last_year
 from baranov.models.age_tables import natural_mortality
 from baranov.models.catch_at_age import fleets
 from baranov.models.catch_at_age.population import numbers_at_age
@@ -74,16 +74,16 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         stock = AgeStructuredStock(
             numbers, f, natural, weight, catch_weight, maturity, "continuous", None, spec.plus_group, f_before, m_before
         )
-        stock.report(units.numbers, units.biomass, spec.mean_f_ages)
+        unknown = not data["catch_known"][-1]
+        stock.report(units.numbers, units.biomass, spec.mean_f_ages, last_catch_unknown=unknown)
         quantity("selectivity", pt.stack(list(selectivity.values())), ("fleet", "year", "age"), units="relative")
         quantity("catchability", pt.stack(list(catchability.values())), ("fleet", "year"), units="index or F per unit")
         if "discarded_share" in data:
             each = data["discard_weight"].values * units.biomass_factor if "discard_weight" in data else catch_weight
             share = known("discarded_share", data["discarded_share"].values, ("year", "age"), units="proportion")
             each = known("discard_weight", each, ("year", "age"), units=f"{units.biomass} per {units.numbers}")
-            quantity(
-                "discards", (continuous_catch(numbers, f, z) * share * each).sum(axis=1), ("year",), units=units.biomass
-            )
+            discards = (continuous_catch(numbers, f, z) * share * each).sum(axis=1)
+            quantity("discards", without_last_year(discards) if unknown else discards, ("year",), units=units.biomass)
     return model
 
 

@@ -15,7 +15,7 @@ from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import Blocks, Process, labelled, through_time, through_years
 from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.settings import SettingError
-from baranov.blocks.stock import AgeStructuredStock
+from baranov.blocks.stock import AgeStructuredStock, fishing_pattern
 from baranov.models.age_tables import natural_mortality, with_zeros
 from baranov.models.cohort.data import FISHERY
 from baranov.models.cohort.schema import CohortSpec, Survey
@@ -69,7 +69,7 @@ def build(spec: CohortSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         if "partial_recruitment" in data:
             pattern = pt.as_tensor((data["partial_recruitment"] / data["partial_recruitment"].max("age")).values)
         else:
-            pattern = through_years(f / pt.maximum(f.max(axis=1, keepdims=True), 1e-300), years[:-1], years)
+            pattern = through_years(fishing_pattern(f), years[:-1], years)
         stock = AgeStructuredStock(
             numbers, fishing, natural, weight, catch_weight, data["maturity"].values, "pulse", plus_group=False
         )
