@@ -7,7 +7,8 @@ import numpy as np
 import pytensor
 import pytest
 
-from baranov.advice.outset import Draws, age_stock
+from baranov.advice.biology import age_stock
+from baranov.advice.draws import Draws
 from baranov.inference.program import FlatModel
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -14,6 +14,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from baranov.advice.draws import FORECAST_INPUTS
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference.progress import Stages
@@ -21,6 +22,7 @@ from baranov.io import assessment_file, folders, model_code
 from baranov.io.tables import read_tables
 from baranov.models import FAMILIES, own
 from baranov.models.family import Family
+from baranov.models.forecast_inputs import forecast_inputs
 from baranov.run import Run, new_run
 from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
@@ -115,6 +117,8 @@ class Assessment:
             options["checkpoint"], options["seed"] = checkpoints.take_up(Path(checkpoint), identity)
         with _blamed_on(self._source, InputError):
             fit = inference.fit(self.model, method, stages=stages, cache=store.cache(), **options)
+        if not self._inputs.code and (later := forecast_inputs(self._tables, self.data, self._spec.units)):
+            fit.trace[FORECAST_INPUTS] = later
         return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds, self._allow_code)
 
     def save(self, folder: str | Path) -> Path:

@@ -17,6 +17,7 @@ from baranov.io import exports, folders, model_code, run_folder
 from baranov.io.assessment_file import Inputs
 from baranov.io.tables import to_csv
 from baranov.summary import summarise
+from baranov.survey_year import without_unknown_catch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,12 +77,12 @@ class Run:
     def _charts(self) -> dict[str, Any]:
         from baranov.report import run_charts
 
-        sections = run_charts(self.trace, self.record, self.findings)
+        sections = run_charts(self._shown, self.record, self.findings)
         return {name: make for charts in sections.values() for name, make in charts.items()}
 
     def export(self, format: str, draws: int | None = None) -> pd.DataFrame:
         """A table for another program: `flr`, `ices`, or `anchor` for an assessment of earlier years."""
-        return self._marked(exports.export(self.trace, format, draws))
+        return self._marked(exports.export(self._shown, format, draws))
 
     def add(self, findings: Findings) -> None:
         """Include advice or checks in this run's report and folder, in place of earlier ones of their kind."""
@@ -91,7 +92,7 @@ class Run:
         """The report, as one HTML page."""
         from baranov.report.page import render
 
-        return render(self.trace, self.record, self.findings, self._inputs)
+        return render(self._shown, self.record, self.findings, self._inputs)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write the run folder, whole or not at all. `force` replaces an earlier run."""
@@ -110,6 +111,11 @@ class Run:
         folders.write_folder(folder, files, force=force, marker=run_folder.RECORD)
         return folder
 
+    @property
+    def _shown(self) -> xr.DataTree:
+        """A stored run may hold an F and a catch for a year that had only a survey. Figures and exports omit them."""
+        return without_unknown_catch(self.trace)
+
     def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table with a last column `warning`, if its figures must not be taken at face value."""
         warning = self.trace.attrs.get("warning")
@@ -121,7 +127,7 @@ class Run:
     def _repr_html_(self) -> str:
         from baranov.report.notebook import run_html
 
-        return run_html(self.trace, self.record, self.findings, self.plots())
+        return run_html(self._shown, self.record, self.findings, self.plots())
 
 
 def new_run(
@@ -149,7 +155,7 @@ def new_run(
     }
     warnings = ["NOT CONVERGED"] * (not fit.verdict) + ["SIMULATED DATA"] * held["simulated"]
     fit.trace.attrs |= {"name": held["name"], "warning": "; ".join(warnings), "notes": " ".join(held["notes"])}
-    return Run(fit.trace, record, inputs.files(run_folder.INPUTS), allow_code)
+    return Run(without_unknown_catch(fit.trace), record, inputs.files(run_folder.INPUTS), allow_code)
 
 
 def open_run(folder: str | Path, *, allow_code: bool = False) -> Run:

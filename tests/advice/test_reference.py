@@ -30,7 +30,7 @@ def knife_edge(dynamics="continuous", seasons=1, **changes):
 
 def outset(stock, recruitment=None, lag=2):
     ages = AGES if recruitment else 1
-    history = {"spawners": np.full((1, 5), 100.0)}
+    history = dict.fromkeys(("spawners", "parents"), np.full((1, 5), 100.0))
     units = {"biomass": "t", "numbers": "thousand fish"}
     return Outset(
         stock, np.full((1, ages), 10.0), 2000, recruitment, lag, int(bool(recruitment)), history, (ONE, ""), units, []

@@ -1,6 +1,6 @@
 """`project` and `harvest`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Protocol
 
@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from baranov.advice import projection, reference
+from baranov.advice.biology import read_biology
 from baranov.advice.closed_loop import Loop, Refitting, Tried, first_estimate, verdict_on
 from baranov.advice.covariate import Covariate
+from baranov.advice.draws import Draws
 from baranov.advice.future import Future
-from baranov.advice.outset import Draws, Outset, outset_of, read_outset
+from baranov.advice.outset import Outset, outset_of
 from baranov.advice.recruitment import ar1
 from baranov.advice.rules import Rule, Tuning, make_sweep, require_known
 from baranov.advice.stated import StatedStock
@@ -37,6 +39,10 @@ def project(
     rates: Iterable[float] | None = None,
     years: int = 10,
     first_year_catch: float | None = None,
+    first_year_f: float | None = None,
+    catch_by_year: Mapping[int, float] | None = None,
+    f_by_year: Mapping[int, float] | None = None,
+    biology: pd.DataFrame | str | Path | None = None,
     limit: float | None = None,
     f_reference: float | str | None = None,
     risks: Iterable[float] = (0.05, 0.2, 0.5),
@@ -50,7 +56,8 @@ def project(
     """Project every draw under constant catches, Fs or harvest rates, and weigh the risks.
 
     Without options, the catches run from 0 to twice the recent catch, or further after a closure. With
-    `first_year_catch`, the options start a year later. Tables: `risk` (the decision table), `projection`,
+    `first_year_catch` or `first_year_f`, the options start a year later; `catch_by_year` and `f_by_year` fix any
+    years. `biology` is a table of what is known of later years. Tables: `risk` (the decision table), `projection`,
     `risk_curve` and `catch_at_risk`. `docs/advice.md` explains the settings.
     """
     options = {
@@ -59,7 +66,7 @@ def project(
         "harvest_rate": numbers("harvest rate", rates, below=1),
     }
     levels = numbers("risk", risks, 1e-6, 1)
-    numbers("first-year catch", first_year_catch), numbers("limit", limit), numbers("years", years, 1, MAX_YEARS + 1)
+    numbers("limit", limit), numbers("years", years, 1, MAX_YEARS + 1)
     numbers("reference F", None if isinstance(f_reference, str) else f_reference), numbers("seed", seed)
 
     numbers("lag of the covariate", covariate_lag, 0, MAX_YEARS)
@@ -69,13 +76,18 @@ def project(
         raise InputError("a lag goes with a covariate")
 
     model = recruitment if covariate is None else Covariate.read(covariate, covariate_lag)
-    outset = read_outset(run.trace, model, "resample", biology_years, f_ages)
+    draws = Draws(run.trace)
+    later = None if biology is None else read_biology(biology, draws)
+    outset = outset_of(draws, model, "resample", biology_years, f_ages, later)
+    given = {"catch": (first_year_catch, catch_by_year), "f": (first_year_f, f_by_year)}
+    fixed = _fixed_years(outset.year, years, given)
     (limits, limit_note), (reference_f, f_note) = (
         outset.limit_in_force(limit),
         projection.f_reference(outset, f_reference),
     )
-    future = Future(outset, years + 2, np.random.default_rng(seed))
-    projector = projection.Projector(future, first_year_catch, limits, reference_f)
+    lead = max(projection.first_open_year(outset.year, fixed) - outset.year, 1)
+    future = Future(outset, lead + years + 1, np.random.default_rng(seed))
+    projector = projection.Projector(future, fixed, limits, reference_f)
     if not any(values.size for values in options.values()):
         options["catch"] = projection.default_catches(projector)
     paths, risk = projection.option_tables(projector, options, years)
@@ -84,13 +96,33 @@ def project(
 
     year = outset.year + projector.advice_step
     notes = [f"Risks compare {outset.stock_name.replace('_', ' ')} in {year + 1} with {year}.", limit_note, f_note]
-    if first_year_catch is not None:
-        notes.append(f"The catch of {outset.year} is taken as {first_year_catch:,.6g} {outset.units['biomass']}.")
+    for fixed_year, (kind, value) in sorted(fixed.items()):
+        what, unit = ("catch", outset.units["biomass"]) if kind == "catch" else ("F", "per year")
+        notes.append(f"The {what} of {fixed_year} is taken as {value:,.6g} {unit}.")
     if capped := risk["prob_capped_any_year"].max():
         notes.append(f"In up to {capped:.1%} of draws the stock cannot supply an option in some year; it is capped.")
     tables = {"risk": risk, "projection": paths, "risk_curve": curves, "catch_at_risk": inverse}
     settings = {"seed": seed, "draws": outset.size, "limit": float(np.median(limits)), "stock": outset.stock_name}
     return Findings("projection", tables, notes + outset.notes, outset.warning, settings)
+
+
+def _fixed_years(
+    start: int, years: int, given: dict[str, tuple[float | None, Mapping[int, float] | None]]
+) -> dict[int, tuple[str, float]]:
+    """Each year whose catch or F is given: for the first year, or by year."""
+    fixed: dict[int, tuple[str, float]] = {}
+    for kind, (first, by_year) in given.items():
+        pairs = list(dict(by_year or {}).items())
+        for year, value in pairs if first is None else [(start, first), *pairs]:
+            name = "catch" if kind == "catch" else "F"
+            (number,) = numbers(f"first-year {name}" if year == start else f"{name} of {year}", value)
+            if year in fixed:
+                raise InputError(f"{year} is given a catch or an F twice; give it one")
+            fixed[year] = kind, float(number)
+    last = projection.first_open_year(start, fixed) + years
+    for year in set(fixed) - set(range(start, last + 1)):
+        raise InputError(f"a catch or an F is given for {year}, but the years projected are {start} to {last}")
+    return fixed
 
 
 def harvest(

@@ -93,14 +93,14 @@ class Loop:
         """Some of the runs. A `manager` takes the place of the errors, for one run at one rate."""
         outset, years = self.future.outset, len(self.errors)
         population = Population(self.future, len(sweep.rates), rows)
-        stock, shape, limit = population.stock, population.intensity.shape, self.limit[rows]
+        shape, limit = population.intensity.shape, self.limit[rows]
         sums = {name: np.zeros(shape) for name in ("yield", "yield_squared", "change", "spawners", "below", "capped")}
         fell, recruits_so_far = np.zeros(shape, dtype=bool), np.zeros(shape)
         quota = last_catch = np.full(shape, np.median(outset.history["catch"][:, -1]))
-        per_recruit = stock.exploitable(np.eye(outset.state.shape[1])[0])
+        per_recruit = population.stock.exploitable(np.eye(outset.state.shape[1])[0])
         seen: tuple = self.first_estimate
         for step in range(years):
-            state = population.state
+            stock, state = population.stock, population.state
             exploitable = stock.exploitable(state)
             if self.average_recruits:
                 recruits_so_far += state[..., 0]
@@ -113,7 +113,8 @@ class Loop:
             quota = np.broadcast_to(sweep.quota(estimate), shape)
             if not quota.min() >= 0:
                 raise InputError(f"rule '{sweep.name}' gave a negative or missing quota in {estimate.year}")
-            intensity, capped = stock.intensity_for_catch(state, quota)
+            intensity, capped = population.intensity_for_catch(quota)
+            state = population.state_under(intensity)
             catch, spawners = population.advance(intensity)
             if manager is not None and step < years - 1:
                 seen = manager(Fished(estimate.year, stock, state, intensity, catch, population.state))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from baranov.advice.outset import Outset
-from baranov.advice.stocks import AgeStock
+from baranov.advice.stocks import AgeStock, Stock
 
 
 class Future:
@@ -19,35 +19,78 @@ class Future:
 
 
 class Population:
-    """Some rows of the draws under several options at once: `state` is (option, draw, age)."""
+    """Some rows of the draws under several options at once: `state` is (option, draw, age).
+
+    Recruits of age 0 depend on any fishing that precedes that year's spawning. Until the year's intensity
+    is known, `state` holds those that last year's would leave.
+    """
 
     def __init__(self, future: Future, options: int, rows: slice = slice(None)) -> None:
         self._future, self._rows, outset = future, rows, future.outset
-        self.stock, self.step = outset.stock.draws(rows), 0
+        self._usual, self.step = outset.stock.draws(rows), 0
+        self.stock = self._stock_of_year()
         self.state = np.moveaxis(np.repeat(outset.state[rows].T[:, None], options, axis=1), 0, -1)
         self.intensity = np.zeros(self.state.shape[:-1])
-        self._parents = list(outset.history["spawners"][rows].T)
-        if isinstance(self.stock, AgeStock):  # A production model's first biomass already has its process error.
+        self._parents = list(outset.history["parents"][rows].T)
+        if not outset.fitted_state:
             self._disturb()
         for age in range(outset.missing - 1, 0, -1):
-            self.state[..., age] *= self._recruits(-age)
+            self.state[..., age] *= self._recruits(-age, self.intensity)
         if outset.missing:
             self._recruit()
 
-    def spawners(self, intensity: np.ndarray | None = None) -> np.ndarray:
-        """This year's spawners, by default if fishing goes on as last year."""
-        return self.stock.spawners(self.state, self.intensity if intensity is None else intensity)
+    def spawners(self) -> np.ndarray:
+        """This year's spawners, if fishing goes on as last year."""
+        return self.stock.spawners(self.state, self.intensity)
+
+    def state_under(self, intensity: np.ndarray) -> np.ndarray:
+        """This year's state, with the recruits that this fishing allows."""
+        if not self._recruits_follow_fishing:
+            return self.state
+        state = self.state.copy(order="K")
+        state[..., 0] = self._recruits(0, intensity)
+        return state
+
+    def intensity_for_catch(self, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The intensity that takes this catch, and whether it was capped."""
+        if not self._recruits_follow_fishing:
+            return self.stock.intensity_for_catch(self.state, catch)
+        rate = catch / np.maximum(self.stock.exploitable(self.state_under(0 * self.intensity)), 1e-300)
+        return self.stock.intensity_for(lambda x: self.stock.fish(self.state_under(x), x)[1], catch, rate)
+
+    def intensity_for_rate(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The intensity that gives this harvest rate, and whether it was capped."""
+        if not self._recruits_follow_fishing:
+            return self.intensity_for_catch(rate * self.stock.exploitable(self.state))
+
+        def rate_at(intensity: np.ndarray) -> np.ndarray:
+            state = self.state_under(intensity)
+            return self.stock.fish(state, intensity)[1] / np.maximum(self.stock.exploitable(state), 1e-300)
+
+        return self.stock.intensity_for(rate_at, rate, rate)
 
     def advance(self, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fish for a year, and move to the next. Returns the catch and the spawners of the year fished."""
-        self.intensity = intensity
-        self._parents.append(self.spawners())
+        lag = self._future.outset.lag
+        self.state, self.intensity = self.state_under(intensity), intensity
+        spawners = self.spawners()
+        self._parents = [*self._parents, spawners][-lag - 1 :]
         survivors, catch = self.stock.fish(self.state, intensity)
         self.state, self.step = self.stock.renew(survivors), self.step + 1
+        self.stock = self._stock_of_year()
         self._disturb()
         self._recruit()
-        self._parents = self._parents[-self._future.outset.lag - 1 :]
-        return catch, self._parents[-1]
+        return catch, spawners
+
+    @property
+    def _recruits_follow_fishing(self) -> bool:
+        outset = self._future.outset
+        born_this_year = outset.lag == 0 and self.step + outset.missing > 0
+        return born_this_year and isinstance(self.stock, AgeStock) and bool(self.stock.f_share.any())
+
+    def _stock_of_year(self) -> Stock:
+        known = self._future.outset.known_years.get(self._future.outset.year + self.step)
+        return self._usual if known is None else known.draws(self._rows)
 
     def _disturb(self) -> None:
         if self._future.noise is not None:
@@ -55,13 +98,12 @@ class Population:
 
     def _recruit(self) -> None:
         if self._future.recruits:
-            self.state[..., 0] = 0.0
-            self.state[..., 0] = self._recruits(0)
+            self.state[..., 0] = self._recruits(0, self.intensity)
 
-    def _recruits(self, offset: int) -> np.ndarray:
+    def _recruits(self, offset: int, intensity: np.ndarray) -> np.ndarray:
         """The recruits of this year, or of `offset` years from it."""
-        future = self._future
+        future, outset = self._future, self._future.outset
         assert future.recruits is not None
-        born = offset - future.outset.lag
-        parents = self._parents[born] if born < 0 else self.spawners()
-        return future.kept * future.recruits(self.step + offset + future.outset.missing - 1, parents, self._rows)
+        born = offset - outset.lag
+        parents = self._parents[born] if born < 0 else self.stock.parents(self.state, intensity, outset.lag)
+        return future.kept * future.recruits(self.step + offset + outset.missing - 1, parents, self._rows)

@@ -1,7 +1,8 @@
 """What happens if we take this much? Projections, their risks, and the catch that carries a risk."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -21,31 +22,34 @@ CURVE_POINTS = 41
 
 @dataclass(frozen=True)
 class Projector:
-    """Projects options from one outset, on common random numbers."""
+    """Projects options from one outset, on common random numbers.
+
+    `fixed` gives the years that no option changes, each with its kind (`catch` or `f`) and its value.
+    """
 
     future: Future
-    first_year_catch: float | None
+    fixed: dict[int, tuple[str, float]]
     limit: np.ndarray
     f_reference: np.ndarray
 
     @property
     def advice_step(self) -> int:
         """The first step in which the options apply."""
-        return int(self.first_year_catch is not None)
+        return first_open_year(self.future.outset.year, self.fixed) - self.future.outset.year
 
     def run(self, kind: str, values: np.ndarray, years: int) -> dict[str, np.ndarray]:
         """Each quantity as (year, option, draw). `values` is (option, 1) or (option, draw)."""
-        population = Population(self.future, len(values))
-        stock, rows = population.stock, []
+        population, start, rows = Population(self.future, len(values)), self.future.outset.year, []
         values = np.broadcast_to(values, population.intensity.shape)
-        by_f = stock.intensity_for_f(values) if kind == "f" else None
-        for step in range(years):
-            state, exploitable = population.state, stock.exploitable(population.state)
-            if step < self.advice_step:
-                intensity, capped = stock.intensity_for_catch(state, np.full(values.shape, self.first_year_catch))
+        by_f = population.stock.intensity_for_f(values) if kind == "f" else None
+        for year in range(start, start + years):
+            if year in self.fixed:
+                fixed_kind, value = self.fixed[year]
+                intensity, capped = _intensity(population, fixed_kind, np.full(values.shape, value))
             else:
-                quota = values if kind == "catch" else values * exploitable
-                intensity, capped = by_f or stock.intensity_for_catch(state, quota)
+                intensity, capped = by_f or _intensity(population, kind, values)
+            stock, state = population.stock, population.state_under(intensity)
+            exploitable = stock.exploitable(state)
             catch, spawners = population.advance(intensity)
             row = {"spawning_biomass": spawners, "biomass": stock.biomass(state), "exploitable_biomass": exploitable}
             row |= {"catch": catch, "fishing_mortality": stock.f(intensity), "capped": capped}
@@ -67,6 +71,16 @@ class Projector:
 
     def catch_events(self, catches: np.ndarray) -> dict[str, np.ndarray]:
         return self.events(self.run("catch", catches, self.advice_step + 2))
+
+
+def _intensity(population: Population, kind: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if kind == "f":
+        return population.stock.intensity_for_f(values)
+    return population.intensity_for_catch(values) if kind == "catch" else population.intensity_for_rate(values)
+
+
+def first_open_year(start: int, fixed: Container[int]) -> int:
+    return next(year for year in count(start) if year not in fixed)
 
 
 def default_catches(projector: Projector) -> np.ndarray:

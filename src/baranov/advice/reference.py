@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baranov.advice.outset import Draws, Outset
+from baranov.advice.draws import Draws
+from baranov.advice.outset import Outset
 from baranov.advice.solve import peak, slope, threshold
 from baranov.advice.statistics import mean_with_error, spread
 from baranov.advice.stocks import AgeStock, BiomassStock
@@ -61,7 +62,8 @@ def _top(stock: AgeStock) -> np.ndarray:
 
 def _recruits(outset: Outset, stock: AgeStock, intensity: np.ndarray, loss: float) -> np.ndarray:
     assert outset.recruitment is not None
-    return (1 - loss) * outset.recruitment.equilibrium((1 - loss) * spawners_per_recruit(stock, intensity))
+    parents_per_recruit = stock.parents(stock.per_recruit(intensity), intensity, outset.lag)
+    return (1 - loss) * outset.recruitment.equilibrium((1 - loss) * parents_per_recruit)
 
 
 def reference_points(outset: Outset, spr: Sequence[float] = (0.3, 0.4), bycatch_loss: float = 0.0) -> dict[str, Point]:
@@ -155,7 +157,7 @@ def equilibrium_curves(outset: Outset, points: dict[str, Point], bycatch_loss: f
 def stock_recruit_table(outset: Outset) -> pd.DataFrame:
     """The past pairs of spawners and recruits, and the model's median curve."""
     assert outset.recruitment is not None
-    parents, recruits = outset.history["spawners"], outset.history["recruits"][:, outset.lag :]
+    parents, recruits = outset.history["parents"], outset.history["recruits"][:, outset.lag :]
     grid, years = (
         np.linspace(0, 1.2 * np.median(parents.max(axis=1)), 40),
         np.arange(-recruits.shape[1], 0) + outset.year,

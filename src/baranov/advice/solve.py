@@ -17,6 +17,26 @@ def threshold(passed: Function, top: np.ndarray, steps: int = 45) -> np.ndarray:
     return high
 
 
+def first_root(
+    function: Function, wanted: np.ndarray, guess: np.ndarray, top: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where a concave function that starts from 0 first reaches `wanted`, by secants; and whether it never does.
+
+    If it never does, the answer is `top`.
+    """
+    x, before, value_before = guess, np.zeros(top.shape), np.zeros(top.shape)
+    for _ in range(40):
+        value = function(x)
+        capped = (x >= top) & (value < wanted)
+        open_ = ~capped & (np.abs(value - wanted) > 1e-9 * wanted) & (value != value_before)
+        if not open_.any():
+            break
+        step = (wanted - value) * (x - before) / np.where(open_, value - value_before, 1.0)
+        step = np.where((value < wanted) & (step < 0), top, step)  # Past its peak.
+        before, value_before, x = x, value, np.where(open_, np.clip(x + step, x / 10, top), x)
+    return x, value < wanted * (1 - 1e-6)
+
+
 def peak(function: Function, top: np.ndarray) -> np.ndarray:
     """Where between 0 and `top` a function is greatest: the best of a grid, refined by its slope."""
     grid = np.linspace(0, 1, 41) ** 3

@@ -99,7 +99,8 @@ class StatedStock(Settings):
         )
         size = np.exp(np.sqrt(np.log1p(self.initial_cv**2)) * rng.standard_normal((runs, 1)))
         model = self._recruitment(recruitment, np.ones(runs))
-        history = {"spawners": size * self.past_spawners, "catch": np.zeros((runs, 1))}
+        spawners = size * self.past_spawners
+        history = {"spawners": spawners, "parents": spawners, "catch": np.zeros((runs, 1))}
         return Outset(
             stock,
             size * self.numbers,

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from baranov.advice.solve import threshold
+from baranov.advice.solve import Function, first_root, threshold
 from baranov.blocks import production
 from baranov.blocks.mortality import continuous_catch, grow_older, pulse_catch
 
@@ -49,6 +49,10 @@ class Stock:
     def spawners(self, state: np.ndarray, intensity: np.ndarray) -> np.ndarray:
         return state[..., 0]
 
+    def parents(self, state: np.ndarray, intensity: np.ndarray, lag: int) -> np.ndarray:
+        """The spawners that enter a stock-recruit curve. Recruits of age 0 are not their own parents."""
+        return self.spawners(state if lag else state * (np.arange(state.shape[-1]) > 0), intensity)
+
     def f(self, intensity: np.ndarray) -> np.ndarray:
         return intensity
 
@@ -66,19 +70,14 @@ class Stock:
         return threshold(lambda x: self.f(x) >= f, top, steps) * (f > 0), self.f(top) < f
 
     def intensity_for_catch(self, state: np.ndarray, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The intensity that takes this catch, and whether it was capped. By the secant method."""
-        top = np.broadcast_to(self.max_intensity, state.shape[:-1])
-        before, taken_before = np.zeros(top.shape), np.zeros(top.shape)
-        x = np.minimum(catch / np.maximum(self.exploitable(state), 1e-300), top) * (top / MAX_F).clip(max=1)
-        for _ in range(40):
-            taken = self.fish(state, x)[1]
-            capped = (x >= top) & (taken < catch)
-            open_ = ~capped & (np.abs(taken - catch) > 1e-9 * catch) & (taken != taken_before)
-            if not open_.any():
-                break
-            step = (catch - taken) * (x - before) / np.where(open_, taken - taken_before, 1.0)
-            before, taken_before, x = x, taken, np.where(open_, np.clip(x + step, x / 10, top), x)
-        return x, taken < catch * (1 - 1e-6)
+        """The intensity that takes this catch, and whether it was capped."""
+        rate = catch / np.maximum(self.exploitable(state), 1e-300)
+        return self.intensity_for(lambda x: self.fish(state, x)[1], catch, rate)
+
+    def intensity_for(self, outcome: Function, wanted: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least intensity with the wanted outcome, and whether it was capped. `rate` is a rough harvest rate."""
+        top = np.broadcast_to(self.max_intensity, rate.shape)
+        return first_root(outcome, wanted, np.minimum(rate, top) * (top / MAX_F).clip(max=1), top)
 
 
 @dataclass(frozen=True)

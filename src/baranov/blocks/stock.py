@@ -13,6 +13,7 @@ from baranov.blocks.mortality import continuous_catch, pulse_catch
 from baranov.blocks.quantities import known, quantity
 
 YEAR_AGE = ("year", "age")
+LAST_CATCH_UNKNOWN = "last_catch_unknown"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class AgeStructuredStock:
 
         Exploitable biomass uses the selectivity of the fleet `exploited_by`, or else F at age over
         its largest value. `catch` replaces the catch in weight, where a model knows it in more detail.
-        With `last_catch_unknown`, no data tell the last year's F and catch, which are then left blank.
+        With `last_catch_unknown`, no data tell the last year's F and catch, which a run then leaves blank.
         """
         model = pm.modelcontext(None)
         ages = np.array(model.coords["age"])
@@ -76,8 +77,6 @@ class AgeStructuredStock:
         catch = by_age.sum(axis=1) if catch is None else catch
         fleet, selectivity = exploited_by or ("", fishing_pattern(f))
         exploitable = (n * selectivity * weight).sum(axis=1)
-        if last_catch_unknown:
-            f, catch = without_last_year(f), without_last_year(catch)
         low, high = mean_f_ages
 
         year = ("year",)
@@ -88,7 +87,7 @@ class AgeStructuredStock:
         mean_f = f[:, low - int(ages[0]) : high - int(ages[0]) + 1].mean(axis=1)
         quantity("fishing_mortality", mean_f, year, units="per year", first_age=low, last_age=high)
         quantity("harvest_rate", catch / exploitable, year, units="proportion")
-        quantity("catch", catch, year, units=biomass_unit)
+        quantity("catch", catch, year, units=biomass_unit, **({LAST_CATCH_UNKNOWN: 1} if last_catch_unknown else {}))
         quantity("numbers", n, YEAR_AGE, units=numbers_unit, dynamics=self.dynamics, plus_group=int(self.plus_group))
         quantity("fishing_mortality_at_age", f, YEAR_AGE, units="per year")
         quantity("natural_mortality", natural, YEAR_AGE[: natural.ndim], units="per year")
@@ -105,7 +104,3 @@ def fishing_pattern(fishing: Any) -> TensorVariable:
     years = [pattern, largest > 0]
     first_open = pytensor.scan(carried, years, [pattern[-1]], go_backwards=True, return_updates=False)[-1]
     return pytensor.scan(carried, years, [first_open], return_updates=False)
-
-
-def without_last_year(values: Any) -> TensorVariable:
-    return pt.as_tensor(values)[-1].set(np.nan)

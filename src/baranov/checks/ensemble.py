@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from baranov.advice.outset import DEFAULT_DRAWS
+from baranov.advice.draws import DEFAULT_DRAWS, FORECAST_INPUTS
 from baranov.errors import InputError
+from baranov.survey_year import ATTRIBUTES, without_unknown_catch
 
 COPIES_OF_MODES = 1000
 # What advice takes these to be in a run that lacks them.
@@ -22,6 +23,7 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
     Inputs that differ between members, such as weights at age, travel with their draws. The group `ensemble` says
     which member each draw came from.
     """
+    traces = {name: without_unknown_catch(trace) for name, trace in traces.items()}
     members = {name: _reported(trace) for name, trace in traces.items()}
     _require_alike(members)
     parts = list(members.values())
@@ -51,7 +53,13 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
     coords = {"chain": np.arange(chains), "draw": np.arange(length)}
     member = xr.Dataset({"member": ("draw", np.repeat(list(members), counts)[order])}, {"draw": coords["draw"]})
     groups = {"posterior": xr.Dataset(drawn, coords), "constant_data": xr.Dataset(known), "ensemble": member}
-    return xr.DataTree.from_dict({name: group for name, group in groups.items() if group.data_vars})
+    later = [trace[FORECAST_INPUTS].to_dataset() for trace in traces.values() if FORECAST_INPUTS in trace.children]
+    if len(later) == len(traces) and all(inputs.equals(later[0]) for inputs in later):
+        groups[FORECAST_INPUTS] = later[0]
+    mixed = xr.DataTree.from_dict({name: group for name, group in groups.items() if group.data_vars})
+    if all("survey_year" in trace.attrs for trace in traces.values()):
+        mixed.attrs |= {key: min(trace.attrs[key] for trace in traces.values()) for key in ATTRIBUTES}
+    return mixed
 
 
 def _reported(trace: xr.DataTree) -> xr.Dataset:
@@ -79,6 +87,8 @@ def _require_alike(members: Mapping[str, xr.Dataset]) -> None:
             spans = [f"{x[dim].values[0]}-{x[dim].values[-1]}" if dim in x.coords else "none" for x in (theirs, own)]
             if spans[0] != spans[1]:
                 faults.append(f"the {dim}s are {spans[0]} in {first}, and {spans[1]} in {name}")
+        if "catch" in own and "catch" in theirs and own["catch"].isnull().any() != theirs["catch"].isnull().any():
+            faults.append(f"only one of {first} and {name} has a catch in the last year")
         for quantity in STRUCTURE:
             if (quantity in own) != (quantity in theirs):
                 faults.append(f"only one of {first} and {name} has {quantity}")

@@ -8,6 +8,7 @@ from baranov.advice.future import Future
 from baranov.advice.outset import read_outset
 from baranov.advice.stocks import AgeStock
 from baranov.checks.draws import pooled
+from baranov.survey_year import without_unknown_catch
 
 STOCK = ("spawning_biomass", "biomass", "exploitable_biomass")
 MAX_PARAMETERS = 8
@@ -23,7 +24,7 @@ def stakes(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np.ndarray
 
     A graph that does not use the standard names gets its scalar quantities, or else its scalar parameters.
     """
-    posterior, found = trace["posterior"].dataset, {}
+    posterior, found = without_unknown_catch(trace)["posterior"].dataset, {}
     for name in (stock_name(posterior), "fishing_mortality", "b_over_bmsy"):
         if name in posterior and "year" in posterior[name].dims and posterior[name].ndim == 3:
             series = posterior[name].dropna("year")
@@ -47,5 +48,5 @@ def _advice(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np.ndarra
     except (ValueError, LookupError):  # The graph lacks some of what advice reads.
         return {}
     name, f = "F0.1" if isinstance(outset.stock, AgeStock) else "Fmsy", projection.f_reference(outset, None)[0]
-    projector = projection.Projector(Future(outset, 3, rng), None, outset.limit[0], f)
+    projector = projection.Projector(Future(outset, 3, rng), {}, outset.limit[0], f)
     return {name: f, f"catch in {outset.year} at {name}": projector.run("f", f[None], 1)["catch"][0, 0]}

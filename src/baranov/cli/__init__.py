@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
+from io import TextIOWrapper
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -48,6 +49,9 @@ for position, command in enumerate(COMMANDS):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 if done, 2 for bad input or usage, 3 if saved but not converged."""
+    for stream in (sys.stdout, sys.stderr):  # On Windows, output to a file is in a code page that lacks most letters.
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     return copy_context().run(_run, [word for word in words if word != ALLOW_CODE], ALLOW_CODE in words)
 

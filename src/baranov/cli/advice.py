@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 import baranov as bv
-from baranov.cli.output import Numbers, add_findings, numbers, report_findings
+from baranov.cli.output import Numbers, add_findings, by_year, numbers, report_findings
 from baranov.cli.refits import Scheduler, Workers, resumable
 from baranov.errors import InputError
 
@@ -20,6 +20,10 @@ def project(
     rate: Numbers = None,
     years: int = 10,
     first_year_catch: float | None = None,
+    first_year_f: float | None = None,
+    catch_by_year: Numbers = None,
+    f_by_year: Numbers = None,
+    biology: Path | None = None,
     limit: float | None = None,
     f_reference: str | None = None,
     risk: Numbers = None,
@@ -49,6 +53,14 @@ def project(
         Years to project.
     first_year_catch
         The known catch of the first year. The options then start a year later.
+    first_year_f
+        The F of the first year, in place of its catch.
+    catch_by_year
+        Catches that no option changes, each as YEAR=CATCH.
+    f_by_year
+        Likewise, each as YEAR=F.
+    biology
+        A table of later years: year, age, and any of stock_weight, catch_weight, maturity and natural_mortality.
     limit
         Limit on spawning biomass. By default its lowest past value; for production models half of Bmsy.
     f_reference
@@ -78,6 +90,10 @@ def project(
             rates=numbers("--rate", rate),
             years=years,
             first_year_catch=first_year_catch,
+            first_year_f=first_year_f,
+            catch_by_year=by_year("--catch-by-year", catch_by_year),
+            f_by_year=by_year("--f-by-year", f_by_year),
+            biology=biology,
             limit=limit,
             f_reference=f_reference if named else (numbers("--f-reference", [str(f_reference)]) or [0])[0],
             risks=numbers("--risk", risk) or (0.05, 0.2, 0.5),

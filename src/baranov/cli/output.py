@@ -33,6 +33,22 @@ def numbers(flag: str, words: list[str] | None) -> list[float] | None:
     return values
 
 
+def by_year(flag: str, words: list[str] | None) -> dict[int, float]:
+    """Numbers given as year=value."""
+    values: dict[int, float] = {}
+    for word in ",".join(words).split(",") if words else ():
+        year, _, value = word.partition("=")
+        try:
+            if int(year) in values:
+                raise InputError(f"{flag}: {year} is given twice")
+            values[int(year)] = float(value)
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(f"{flag}: '{word}' is not a year and a number, written as 2025=1200") from None
+    return values
+
+
 def show(table: Any) -> None:
     if len(table):
         print(table.to_string(index=False, na_rep=""))

@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from baranov.errors import InputError
 
 READY = ".baranov-ready"  # Files that are all written, and have yet to be moved to their places.
+DRAFT = ".baranov-draft"
 
 _locks: dict[tuple[int, Path], FileLock] = {}  # By process too, since a forked one cannot use those it inherits.
 
@@ -52,11 +53,53 @@ def recover(folder: Path) -> None:
             if not folder.exists():
                 previous.rename(folder)
             if ready.is_dir() and not ready.is_symlink():
-                for path in [path for path in sorted(ready.rglob("*")) if path.is_file()]:
-                    target = _inside(folder, path.relative_to(ready).as_posix())
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    path.replace(target)
-                shutil.rmtree(ready)
+                _install(folder)
+
+
+def _install(folder: Path) -> None:
+    """Put the ready files in their places. If the system refuses one, put back those that they replaced.
+
+    The ready files stay until the end, so that whenever this is stopped it can be begun again.
+    """
+    ready = folder / READY
+    names = [path.relative_to(ready).as_posix() for path in sorted(ready.rglob("*")) if path.is_file()]
+    with _draft(folder / DRAFT, {}) as scratch:
+        replaced: list[tuple[Path, Path]] = []
+        try:
+            for i, name in enumerate(names):
+                target, old, new = _inside(folder, name), scratch / f"old-{i}", scratch / f"new-{i}"
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with _advice_to_close(target):
+                    if target.exists():
+                        _duplicate(target, old)
+                    _duplicate(ready / name, new)
+                    new.replace(target)
+                replaced.append((target, old))
+        except OSError:
+            for target, old in replaced:
+                old.replace(target) if old.exists() else target.unlink()
+            raise
+        ready.rename(scratch / "installed")
+
+
+def _duplicate(source: Path, copy: Path) -> None:
+    try:
+        os.link(source, copy)
+    except OSError:  # Some file systems have no links.
+        shutil.copyfile(source, copy)
+
+
+@contextmanager
+def _advice_to_close(path: Path) -> Iterator[None]:
+    """Windows cannot replace a file, or the folder that holds it, while a spreadsheet has it open."""
+    try:
+        yield
+    except PermissionError as error:
+        what = "a file in it" if path.is_dir() else "it"
+        raise PermissionError(
+            f"{path} cannot be replaced ({error.strerror}). If another program has {what} open, "
+            "close the file and run the command again"
+        ) from None
 
 
 def require_new_file(path: Path) -> None:
@@ -93,7 +136,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = Fals
                 draft.rename(folder / READY)
                 recover(folder)
             else:
-                _swap(draft, folder)
+                with _advice_to_close(folder):
+                    _swap(draft, folder)
         _sync(folder.parent)
 
 
@@ -104,9 +148,13 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         for name in files:
             if _inside(folder, name).is_dir():
                 raise InputError(f"{folder / name}: this is a folder, where a file is to be written")
-        with _draft(folder / ".baranov-draft", files) as draft:
+        with _draft(folder / DRAFT, files) as draft:
             draft.rename(folder / READY)
-        recover(folder)
+        try:
+            _install(folder)
+        except OSError:  # The old files are back in their places, and the new ones must not follow later.
+            shutil.rmtree((folder / READY).rename(_unique(folder / DRAFT)), ignore_errors=True)
+            raise
         _sync(folder)
 
 

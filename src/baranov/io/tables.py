@@ -16,7 +16,7 @@ from baranov.io.columns import Spelling, convert
 from baranov.io.files import File
 from baranov.io.grids import SPREADSHEET, read_grid
 from baranov.spec import limits
-from baranov.spec.suspects import warn_of_jumps
+from baranov.spec.suspects import warn_of_jumps, warn_of_zero_weights
 from baranov.spec.tables import Layout, Table
 
 STAND_IN = 1.0  # Legal in every kind of column.
@@ -56,7 +56,10 @@ def read_tables(
             compare(tables)
     refuse(faults)
     for key, table in tables.items():
-        warn_of_jumps(table, layouts[key], steady=key.endswith(("weight", "weight_at_age")))
+        of_weights = key.endswith(("weight", "weight_at_age"))
+        warn_of_jumps(table, layouts[key], steady=of_weights)
+        if of_weights and "year" in table.keys and "value" in table.frame:
+            warn_of_zero_weights(table)
     return tables
 
 

@@ -21,7 +21,15 @@ MAIN_EVENTS = {
     "prob_below_limit": "P(below limit)",
     "prob_f_above_reference": "P(F > ref. F)",
 }
-MAIN_NOTES = ("Risks compare", "Limit:", "Reference F:", "The catch of", "In up to", "The run was fitted by")
+MAIN_NOTES = (
+    "Risks compare",
+    "Limit:",
+    "Reference F:",
+    "The catch of",
+    "The F of",
+    "In up to",
+    "The run was fitted by",
+)
 MAX_OPTIONS_DRAWN = 8
 
 

@@ -9,6 +9,7 @@ from baranov.spec.tables import Layout, Table
 
 JUMP = 300  # A thousandfold slip in a series that itself moves by a factor of 3.
 AMOUNTS = ("value", "catch", "effort", "index")
+CELLS_NAMED = 8
 SUM_TOLERANCE = 0.03
 LANDINGS_TOLERANCE = 0.75
 
@@ -40,6 +41,29 @@ def warn_of_jumps(table: Table, layout: Layout, steady: bool) -> None:
                 f"{table.source}, row {jump.row}, column {column}: {what} is {size} the year next to it{more}; "
                 "check the units and the decimal mark"
             )
+
+
+def warn_of_zero_weights(table: Table) -> None:
+    """A weight of 0 at an age that has a weight in other years more likely means that no fish were weighed."""
+    cells = table.frame.rename_axis("row").reset_index()[unweighed_rows(table.frame).to_numpy()]
+    if len(cells):
+        warn(
+            f"{table.source}, row {cells['row'].iloc[0]}, column value: a weight of 0 is fitted as it stands, "
+            f"though other years have a weight: {name_cells(cells)}. Forecasts take it as missing. "
+            "If no fish were weighed, give a likely weight"
+        )
+
+
+def unweighed_rows(weights: pd.DataFrame) -> pd.Series:
+    """Which rows of a table of weights are 0 at an age, and in a fleet, that has a weight in other years."""
+    series = [weights[key] for key in ("fleet", "age") if key in weights] or np.zeros(len(weights))
+    return (weights["value"] == 0) & (weights["value"].groupby(series, dropna=False).transform("max") > 0)
+
+
+def name_cells(rows: pd.DataFrame) -> str:
+    keys = [key for key in ("fleet", "year", "age") if key in rows]
+    named = [" ".join(f"{key} {row[key]}" for key in keys) for row in rows[:CELLS_NAMED].to_dict("records")]
+    return ", ".join(named) + (f" and {len(rows) - CELLS_NAMED:,} more" if len(rows) > CELLS_NAMED else "")
 
 
 def _shifted(frame: pd.DataFrame, series: list[str], column: str, by: int) -> pd.Series:

@@ -10,8 +10,9 @@ import xarray as xr
 from dask.tokenize import tokenize
 
 from baranov.advice.closed_loop import Fished, Loop, Tried, first_estimate
+from baranov.advice.draws import Draws
 from baranov.advice.future import Future
-from baranov.advice.outset import Draws, read_outset
+from baranov.advice.outset import read_outset
 from baranov.advice.rules import Sweep
 from baranov.assessment import Assessment, rebuild
 from baranov.checks.monitoring import Monitor, State
@@ -20,7 +21,7 @@ from baranov.inference.fit import Method, check_options, fit
 from baranov.inference.runner import Runner, Worker
 from baranov.run import Run
 from baranov.studies.future_data import FutureData, require_tables
-from baranov.studies.refitting import Model, final_year, joined, parameters_of, require_some, require_whole, troubles
+from baranov.studies.refitting import Model, joined, parameters_of, require_some, require_whole, troubles
 
 MAX_RUNS = 10_000
 ESTIMATE_DRAWS = 400
@@ -146,8 +147,6 @@ class Manager:
         self._job, self._row, self._estimate = job, row, job.loop.first_estimate
         self._data, self._first = FutureData(assessment, monitor), job.loop.future.outset.year
         self.refits: list[dict[str, Any]] = []
-        for year in range(final_year(assessment, "catch") + 1, self._first):  # It had a survey, but no catch yet.
-            self._data.add(year, monitor.past(year), self._rng(year))
 
     def __call__(self, fished: Fished) -> tuple[float, float]:
         rng = self._rng(fished.year)

@@ -15,6 +15,7 @@ from baranov.errors import InputError
 from baranov.io.assessment_file import FILE_NAME
 from baranov.io.formats.ledger import Ledger
 from baranov.io.tables import to_csv
+from baranov.spec.suspects import name_cells, unweighed_rows
 
 UNSETTLED_SHOWN = 20
 
@@ -35,6 +36,19 @@ class Imported:
 
     def add(self, table: str, rows: pd.DataFrame) -> None:
         self.tables[table] = pd.concat([self.tables[table], rows]) if table in self.tables else rows
+
+    def fill_unweighed(self) -> None:
+        """Take a weight of 0 as missing, where its age has a weight in other years."""
+        for name in [name for name in self.tables if name.endswith("_weight") and "year" in self.tables[name]]:
+            table = self.tables[name].reset_index(drop=True)
+            if (missing := unweighed_rows(table)).any():
+                series = [table[key] for key in ("fleet", "age") if key in table]
+                earlier = table["value"].mask(missing).groupby(series, dropna=False).ffill()
+                self.tables[name] = table.assign(value=earlier.groupby(series, dropna=False).bfill())
+                self.assumed.append(
+                    f"a {name.replace('_', ' ')} of 0 means that no fish were weighed, and the last weight of "
+                    f"that age stands in for it: {name_cells(table[missing])}."
+                )
 
     def account(self) -> list[str]:
         """What was assumed, and what was not carried over."""

@@ -10,7 +10,7 @@ import xarray as xr
 from baranov.blocks import observations
 from baranov.blocks.mortality import continuous_catch, grow_older
 from baranov.blocks.quantities import known, quantity
-from baranov.blocks.stock import AgeStructuredStock, without_last_year
+from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality
 from baranov.models.catch_at_age import fleets
 from baranov.models.catch_at_age.population import numbers_at_age
@@ -83,7 +83,7 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             share = known("discarded_share", data["discarded_share"].values, ("year", "age"), units="proportion")
             each = known("discard_weight", each, ("year", "age"), units=f"{units.biomass} per {units.numbers}")
             discards = (continuous_catch(numbers, f, z) * share * each).sum(axis=1)
-            quantity("discards", without_last_year(discards) if unknown else discards, ("year",), units=units.biomass)
+            quantity("discards", discards, ("year",), units=units.biomass)
     return model
 
 
