@@ -17,6 +17,7 @@ import xarray as xr
 from baranov.advice.draws import FORECAST_INPUTS
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
+from baranov.inference.program import vouch_for
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
 from baranov.io.tables import read_tables
@@ -58,6 +59,8 @@ class Assessment:
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)
+        if not inputs.code:
+            vouch_for(self.model)
         if "unidentified" in self.data.attrs:
             warnings.warn(f"{source}: {self.data.attrs['unidentified']}", InputWarning, stacklevel=3)
         self._load_seconds = time.perf_counter() - began

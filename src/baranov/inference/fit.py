@@ -25,6 +25,11 @@ Groups = dict[str, xr.Dataset]
 MAX_DRAWS = 100_000
 MAX_CHAINS = 64
 LAPLACE_DRAWS = 4000
+POINTS_CHECKED = 4
+
+
+class _TapeGivenUp(Exception):
+    """The fit must be made again."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,10 @@ class _Job:
         return self.flat.evaluate(results.posterior_variables(self.flat.model, self.keep), points)
 
     def data_groups(self, points: np.ndarray) -> Groups:
+        """The last step of every method, at which a user's own graph is checked where the posterior lies."""
+        pooled = points.reshape(-1, points.shape[-1])
+        if not self.flat.check_tape(pooled[:: -(-len(pooled) // POINTS_CHECKED)]):
+            raise _TapeGivenUp
         return results.data_groups(self.flat, points) if self.keep is None else {}
 
 
@@ -89,6 +98,7 @@ def fit(
     """
     check_options(method, seed, draws, chains, bootstrap)
     seed, stages = int(new_seed() if seed is None else seed), stages or Stages(show=False)
+    options: dict[str, Any] = {"draws": draws, "chains": chains, "bootstrap": bootstrap}
     # One BLAS thread: more would fight the chains, and would make the draws depend on the machine's size.
     with threadpool_limits(1), np.errstate(all="ignore"):
         with stages.stage("compile", "Preparing the model"):
@@ -97,10 +107,15 @@ def fit(
             _require_finite_start(flat, density.gradient)
         found = search(flat, density, method == "nuts", stages, cache, checkpoint)
         job = _Job(flat, keep, np.random.default_rng(seed), stages)
-        if method == "nuts":
-            groups, verdict, record = _sample(job, found, draws, chains, cores or available_cores(), checkpoint)
-        else:
-            groups, verdict, record = _optimise(job, found.start, method, draws or LAPLACE_DRAWS, bootstrap)
+        try:
+            if method == "nuts":
+                groups, verdict, record = _sample(job, found, draws, chains, cores or available_cores(), checkpoint)
+            else:
+                groups, verdict, record = _optimise(job, found.start, method, draws or LAPLACE_DRAWS, bootstrap)
+        except _TapeGivenUp:
+            return fit(flat, method, seed=seed, cores=cores, stages=stages, keep=keep, **options)
+    if flat.tape_fault:
+        verdict = replace(verdict, remarks=(*verdict.remarks, flat.tape_fault))
     if rivals := ", ".join(flat.names(found.rivals)):
         remark = f"Another mode in {rivals} is nearly as high, and these results leave it out."
         verdict = replace(verdict, remarks=(*verdict.remarks, remark))
@@ -108,7 +123,6 @@ def fit(
     trace = xr.DataTree.from_dict(groups)
     for node in (trace, trace["posterior"]):
         node.attrs |= {"method": method, "converged": int(verdict.converged), "verdict": str(verdict)}
-    options = {"draws": draws, "chains": chains, "bootstrap": bootstrap}
     return Fit(
         trace, verdict, {"seed": seed, "options": options, "parameters": len(flat.start), "search": found.cost} | record
     )

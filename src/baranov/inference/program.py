@@ -1,19 +1,23 @@
 """A PyMC model as functions of one unconstrained vector."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
 from pytensor.graph.replace import graph_replace
 from pytensor.tensor import TensorVariable
 
+from baranov.errors import warn
+from baranov.inference import fallback
 from baranov.inference.tape import Tape, UnsupportedOp, trace
+
+CHECK_SPREADS = (0.1, 1.0)  # Of the points about the start at which a user's own graph is first checked.
 
 
 class Program(Protocol):
@@ -26,11 +30,23 @@ class Program(Protocol):
         """The first output, a scalar, and its gradient."""
 
 
+def vouch_for(model: pm.Model) -> None:
+    """Mark the graph as one of our families': stable as written, and held to PyTensor by the tests.
+
+    The mark lapses when a variable is added.
+    """
+    model._vouched_variables = len(model.named_vars)  # type: ignore[attr-defined]
+
+
 class FlatModel:
     """A model's free variables laid end to end, on the scale that NUTS samples.
 
     The data named in `live` may change between uses, by `pm.set_data`, and the graph is still traced only once.
+    The tape of a user's own graph is compared with PyTensor, which takes its place if they differ.
     """
+
+    tape_fault: str | None = None
+    """What the tape got wrong, in a sentence for the user."""
 
     def __init__(self, model: pm.Model, live: Sequence[str] = ()) -> None:
         if model.discrete_value_vars:
@@ -41,6 +57,28 @@ class FlatModel:
         self.shapes = {model.rvs_to_values[rv]: x.shape for rv, x in zip(model.free_RVs, starts, strict=True)}
         self.start = np.concatenate([x.ravel() for x in starts]).astype(float)
         self._owners = [rv for rv, x in zip(model.free_RVs, starts, strict=True) for _ in range(x.size)]
+        self._vouched = getattr(model, "_vouched_variables", None) == len(model.named_vars)
+        noise = np.random.default_rng(0).standard_normal(len(self.start))
+        self.check_tape(self.start + np.outer(CHECK_SPREADS, noise))
+
+    def check_tape(self, points: np.ndarray) -> bool:
+        """Whether the results so far stand. If the tape differs from PyTensor at these points, it is given up."""
+        if self._vouched or self.tape_fault:
+            return True
+        quantities = self.model.deterministics
+        pairs = zip((self.log_density, self.reported(quantities)), self._standards, strict=True)
+        with np.errstate(all="ignore"):
+            wrong = fallback.difference(*pairs, [variable.name for variable in quantities], points)
+        if wrong:
+            self.tape_fault = f"Baranov's fast evaluation of {wrong} differs from PyTensor's, so PyTensor's was used."
+            self._traced.clear()
+            warn(f"{self.tape_fault} That is slower.")
+        return not wrong
+
+    @cached_property
+    def _standards(self) -> list[fallback.Compiled]:
+        graphs = ([self.model.logp()], self.model.replace_rvs_by_values(self.model.deterministics))
+        return [fallback.Compiled(self.shapes, outputs, fallback.UNCOMPILED) for outputs in graphs]
 
     def tagged(self, tag: str) -> np.ndarray:
         """Which elements belong to variables with this tag. It may be an array, with a flag for each."""
@@ -115,16 +153,18 @@ class FlatModel:
         stand_ins = {values: values.type(values.name) for values in data}
         shapes = self.shapes | {stand_in: values.get_value().shape for values, stand_in in stand_ins.items()}
         outputs = graph_replace(outputs, stand_ins, strict=False) if data else outputs
-        try:
-            return trace(shapes, outputs)
-        except UnsupportedOp:
-            return _Compiled(shapes, outputs)
+        if outputs and not self.tape_fault:
+            with suppress(UnsupportedOp):
+                return trace(shapes, outputs, stable=self._vouched)
+        return fallback.Compiled(shapes, outputs)
+
+    def reported(self, variables: Sequence[TensorVariable]) -> Program:
+        return self.program(tuple(variables), lambda: self.model.replace_rvs_by_values(list(variables)))
 
     def evaluate(self, variables: Sequence[TensorVariable], points: np.ndarray) -> xr.Dataset:
         """Named variables, with their labels and attributes, at points of shape (chain, draw, element)."""
-        program = self.program(tuple(variables), lambda: self.model.replace_rvs_by_values(list(variables)))
         chains, draws, size = points.shape
-        results = program.values(points.reshape(-1, size))
+        results = self.reported(variables).values(points.reshape(-1, size))
         arrays = {
             variable.name: label(self.model, variable, x.reshape(chains, draws, *x.shape[1:]), ("chain", "draw"))
             for variable, x in zip(variables, results, strict=True)
@@ -150,29 +190,6 @@ def _initial_values(model: pm.Model) -> list[np.ndarray]:
         return_transformed=True,
     )
     try:
-        return [x[0] for x in trace({}, expressions).values(np.empty((1, 0)))]
+        return [x[0] for x in trace({}, expressions, stable=True).values(np.empty((1, 0)))]
     except NotImplementedError:
         return pm.draw(expressions, random_seed=0)
-
-
-class _Compiled:
-    """For graphs that a tape cannot express: slower to start, but general."""
-
-    def __init__(self, shapes: dict[Any, tuple[int, ...]], outputs: Sequence[TensorVariable]) -> None:
-        point = {variable.name: np.zeros(shape) for variable, shape in shapes.items()}
-        self._outputs, self._x = pm.pytensorf.join_nonshared_inputs(point, list(outputs), list(shapes))
-
-    @cached_property
-    def _values(self) -> Any:
-        return pm.compile([self._x], self._outputs, on_unused_input="ignore")
-
-    @cached_property
-    def _gradient(self) -> Any:
-        return pm.compile([self._x], [self._outputs[0], pt.grad(self._outputs[0], self._x)])
-
-    def values(self, points: np.ndarray) -> list[np.ndarray]:
-        return [np.array(column, dtype=float) for column in zip(*map(self._values, points), strict=True)]
-
-    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slope = self._gradient(x)
-        return float(value), slope

@@ -5,6 +5,7 @@ a tape. Two Numba kernels, compiled once for all models, run a tape forwards and
 """
 
 from baranov.inference.tape.recorder import Tape
+from baranov.inference.tape.rewrites import stabilised
 from baranov.inference.tape.tracer import UnsupportedOp, trace
 
-__all__ = ["Tape", "UnsupportedOp", "trace"]
+__all__ = ["Tape", "UnsupportedOp", "stabilised", "trace"]

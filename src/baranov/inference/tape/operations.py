@@ -9,10 +9,11 @@ from baranov.inference.jit import kernel
 CONSTANT, INPUT = -2, -1
 (ADD, SUB, MUL, DIV, SQR, SQRT, EXP, LOG, LOG1P, EXPM1, POW, ERF, ERFC, ERFCX, LGAMMA) = range(15)
 (SIGMOID, SOFTPLUS, TANH, SIN, COS, ABS, MAX, MIN, KEEP, LT, LE, EQ, FLOOR) = range(15, 28)
+LOG1MEXP, SINGLE = range(28, 30)  # log(1 - exp(x)), and x rounded to single precision.
 # ADD, MUL and SUB with a constant, which needs no derivative: x + c, x c and c - x.
-SHIFT, SCALE, FLIP = range(28, 31)
+SHIFT, SCALE, FLIP = range(30, 33)
 # LINK has no value: it chains slots into a list, for an operation with many arguments. See `bells`.
-LINK, BELLS = range(31, 33)
+LINK, BELLS = range(33, 35)
 
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 
@@ -27,9 +28,9 @@ def _erfcx(x: float) -> float:
 
 @kernel
 def _digamma(x: float) -> float:
-    if not x > -1e3:
-        return np.nan
     shift = 0.0
+    if x < 0:
+        shift, x = -np.pi / np.tan(np.pi * (x - np.floor(x))), 1 - x
     while x < 10:
         shift -= 1 / x
         x += 1
@@ -59,6 +60,8 @@ def apply(op: int, x: float, y: float) -> float:
     if op == LGAMMA: return math.lgamma(x)
     if op == SIGMOID: return 1 / (1 + np.exp(-x))
     if op == SOFTPLUS: return max(x, 0.0) + np.log1p(np.exp(-abs(x)))
+    if op == LOG1MEXP: return np.log1p(-np.exp(x)) if x < -0.7 else np.log(-np.expm1(x))
+    if op == SINGLE: return np.float64(np.float32(x))
     if op == TANH: return np.tanh(x)
     if op == SIN: return np.sin(x)
     if op == COS: return np.cos(x)
@@ -79,13 +82,15 @@ def slopes(op: int, x: float, y: float, result: float) -> tuple[float, float]:
     # fmt: off
     if op == SQRT: return 0.5 / result, 0.0
     if op == LOG1P: return 1 / (1 + x), 0.0
-    if op == EXPM1: return result + 1, 0.0
+    if op == EXPM1: return np.exp(x), 0.0
     if op == POW: return y * x ** (y - 1), result * np.log(x) if x > 0 else 0.0
     if op == ERF: return ERF_SLOPE * np.exp(-x * x), 0.0
     if op == ERFCX: return 2 * x * result - ERF_SLOPE, 0.0
     if op == LGAMMA: return _digamma(x), 0.0
-    if op == SIGMOID: return result * (1 - result), 0.0
+    if op == SIGMOID: return result / (1 + np.exp(x)), 0.0
     if op == SOFTPLUS: return -np.expm1(-result), 0.0
+    if op == LOG1MEXP: return -1 / np.expm1(-x), 0.0
+    if op == SINGLE: return 1.0, 0.0
     if op == TANH: return 1 - result * result, 0.0
     if op == SIN: return np.cos(x), 0.0
     if op == COS: return -np.sin(x), 0.0

@@ -13,7 +13,7 @@ DIRECT = {
     "Exp": k.EXP, "Log": k.LOG, "Log1p": k.LOG1P, "Expm1": k.EXPM1, "Pow": k.POW,
     "Erf": k.ERF, "Erfc": k.ERFC, "Erfcx": k.ERFCX, "GammaLn": k.LGAMMA,
     "Sigmoid": k.SIGMOID, "Softplus": k.SOFTPLUS, "Tanh": k.TANH, "Sin": k.SIN, "Cos": k.COS,
-    "Abs": k.ABS, "Maximum": k.MAX, "Minimum": k.MIN, "Floor": k.FLOOR,
+    "Abs": k.ABS, "Maximum": k.MAX, "Minimum": k.MIN, "Floor": k.FLOOR, "Log1mexp": k.LOG1MEXP,
     "LT": k.LT, "LE": k.LE, "EQ": k.EQ, "AND": k.MUL, "OR": k.MAX,
 }  # fmt: skip
 
@@ -51,11 +51,11 @@ def elementwise(tape: Recorder, name: str, args: list[np.ndarray]) -> np.ndarray
         case "IsInf":
             return op(k.EQ, op(k.ABS, x), tape.constants(np.inf))
         case "Sign":
-            return op(k.SUB, op(k.LT, zero, x), op(k.LT, x, zero))
+            unknown = op(k.KEEP, x, elementwise(tape, "IsNan", args))
+            return op(k.ADD, op(k.SUB, op(k.LT, zero, x), op(k.LT, x, zero)), unknown)
         case "Clip":
-            return op(k.MIN, op(k.MAX, x, args[1]), args[2])
-        case "Log1mexp":
-            return op(k.LOG, op(k.SUB, zero, op(k.EXPM1, x)))
+            capped = elementwise(tape, "Switch", [op(k.LT, args[2], x), args[2], x])
+            return elementwise(tape, "Switch", [op(k.LT, x, args[1]), args[1], capped])
         case "Switch":
             return op(k.ADD, op(k.KEEP, args[1], x), op(k.KEEP, args[2], op(k.EQ, x, zero)))
     raise UnsupportedOp(name)

@@ -14,27 +14,30 @@ import numpy as np
 from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import DeepCopyOp, TypeCastingOp
+from pytensor.conditional.op import IfElse
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
-from pytensor.scalar.basic import Cast
 from pytensor.scan.op import Scan
 from pytensor.tensor import basic, elemwise, extra_ops, math, special, subtensor
 from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from baranov.inference.tape import bells
 from baranov.inference.tape import operations as k
+from baranov.inference.tape.dtypes import as_type
 from baranov.inference.tape.recorder import Recorder, Tape
+from baranov.inference.tape.rewrites import stabilised
 from baranov.inference.tape.scalars import UnsupportedOp, elementwise, fold
 
 __all__ = ["UnsupportedOp", "trace"]
 
-PASS_THROUGH = (
-    TypeCastingOp, DeepCopyOp, CheckAndRaise, SpecifyShape, basic.TensorFromScalar,
-    basic.ScalarFromTensor,
-)  # fmt: skip
+PASS_THROUGH = (TypeCastingOp, DeepCopyOp, SpecifyShape, basic.TensorFromScalar, basic.ScalarFromTensor)
+LARGEST = float(np.finfo(float).max)
+ON_BITS = ("AND", "OR", "Invert")
+WITHIN_TYPE = (*ON_BITS, "LT", "LE", "GT", "GE", "EQ", "NEQ", "IsNan", "IsInf", "Switch", "Second")
 REARRANGE_FIRST = (
     elemwise.DimShuffle, Reshape, subtensor.Subtensor, subtensor.AdvancedSubtensor, basic.Alloc,
     basic.Split, basic.ExtractDiag, extra_ops.Repeat, JoinDims, SplitDims,
@@ -48,17 +51,24 @@ class Slots:
     ids: np.ndarray
 
 
-def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable]) -> Tape:
-    """The outputs as a tape. Its one argument is the inputs, of these shapes, ravelled and joined."""
+def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable], *, stable: bool = False) -> Tape:
+    """The outputs as a tape. Its one argument is the inputs, of these shapes, ravelled and joined.
+
+    A graph that is known to be `stable` is spared PyTensor's rewrites, which take longer than the tracing.
+    """
     sizes = [prod(size) for size in inputs.values()]
     known = {
         variable: Slots(np.arange(end - size, end).reshape(inputs[variable]))
         for variable, size, end in zip(inputs, sizes, accumulate(sizes), strict=True)
     }
     tracer = _Tracer(Recorder(sum(sizes)))
-    with np.errstate(all="ignore"):
-        results = tracer.run(known, outputs)
-    slots = [tracer.ids(result) for result in results]
+    try:
+        with np.errstate(all="ignore"):
+            slots = [tracer.ids(result) for result in tracer.run(known, outputs if stable else stabilised(outputs))]
+    except (UnsupportedOp, MemoryError):
+        raise
+    except Exception as error:  # An operation with no Python form; or a fault, which PyTensor will then report.
+        raise UnsupportedOp(f"{type(error).__name__}: {error}") from error
     return tracer.tape.finish(np.concatenate([ids.ravel() for ids in slots]), [ids.shape for ids in slots])
 
 
@@ -97,10 +107,16 @@ class _Tracer:
             checked, *conditions = (self.ids(arg) for arg in args)
             valid = fold(self.tape, "AND", np.array(conditions), None)
             return [Slots(elementwise(self.tape, "Switch", [valid, checked, self.tape.constants(-np.inf)]))]
-        if isinstance(op, PASS_THROUGH):
+        if any(isinstance(variable.type, RandomType) for variable in node.inputs):
+            raise UnsupportedOp("a random draw")
+        if isinstance(op, CheckAndRaise) and any(isinstance(arg, Slots) or not arg for arg in args[1:]):
+            raise UnsupportedOp("an assertion that can fail")
+        if isinstance(op, (*PASS_THROUGH, CheckAndRaise)):
             return args[:1]
+        if isinstance(op, IfElse) and not isinstance(args[0], Slots):
+            return args[1 : 1 + op.n_outs] if args[0] else args[1 + op.n_outs :]
         if isinstance(op, special.LogSumExp | special.LogAddExp | special.Softmax | special.LogSoftmax):
-            return [Slots(self.log_sum_exp(op, [self.ids(arg) for arg in args]))]
+            return [Slots(self.typed(node, self.log_sum_exp(op, [self.ids(arg) for arg in args])))]
         if isinstance(op, OpFromGraph) and op.name == bells.NAME:
             return [Slots(self.bell_curves(*(self.ids(arg) for arg in args)))]
         if isinstance(op, OpFromGraph):
@@ -111,36 +127,46 @@ class _Tracer:
             return _perform(node, args)
         if isinstance(op, Shape | Shape_i):
             return _perform(node, [args[0].ids])
-        return [Slots(np.asarray(ids, dtype=int)) for ids in self.record(node, args)]
+        if isinstance(op, basic.MakeVector):
+            return [Slots(np.array([self.ids(arg) for arg in args]))]
+        if isinstance(op, basic.Join):
+            return [Slots(np.concatenate([self.ids(arg) for arg in args], axis=op.axis))]
+        if isinstance(op, REARRANGE_FIRST) and not any(isinstance(arg, Slots) for arg in args[1:]):
+            return [Slots(np.asarray(ids, dtype=int)) for ids in _perform(node, [args[0].ids.astype(float), *args[1:]])]
+        return [Slots(self.typed(node, np.asarray(self.arithmetic(node, args), dtype=int)))]
 
-    def record(self, node: Apply, args: list[Any]) -> list[np.ndarray]:
-        op, tape = node.op, self.tape
+    def typed(self, node: Apply, ids: np.ndarray) -> np.ndarray:
+        return ids if _scalar_name(node) in WITHIN_TYPE else as_type(self.tape, ids, node.outputs[0].dtype)
+
+    def arithmetic(self, node: Apply, args: list[Any]) -> np.ndarray:
+        op, tape, name = node.op, self.tape, _scalar_name(node)
+        kinds, result = {np.dtype(variable.dtype).kind for variable in node.inputs}, np.dtype(node.outputs[0].dtype)
+        if "c" in kinds or (name in ON_BITS and kinds != {"b"}) or (name == "Pow" and result.kind != "f"):
+            raise UnsupportedOp(f"{name} of {result}")
+        truths = sum(variable.dtype == "bool" for variable in node.inputs)
+        if name == "Add" and result.kind != "b" and truths > 1:
+            raise UnsupportedOp("a sum of truth values and numbers")  # PyTensor's back ends disagree on it.
+        if name == "Cast":
+            if kinds == {"f"} and result.kind in "iu":
+                raise UnsupportedOp("a cast to whole numbers")
+            return args[0].ids
         if isinstance(op, elemwise.Elemwise):
-            ids = [self.ids(arg) for arg in args]
-            if isinstance(op.scalar_op, Cast) and (
-                node.outputs[0].dtype == "float64" or node.inputs[0].dtype == "bool"
-            ):
-                return ids
-            return [elementwise(tape, type(op.scalar_op).__name__, ids)]
+            return elementwise(tape, name, [self.ids(arg) for arg in args])
         if isinstance(op, elemwise.CAReduce):
-            return [fold(tape, type(op.scalar_op).__name__, args[0].ids, op.axis)]
-        if isinstance(op, extra_ops.CumOp):
+            return fold(tape, name, args[0].ids, op.axis)
+        if isinstance(op, extra_ops.CumOp) and result.itemsize == 8:  # On shorter types PyTensor's back ends disagree.
             rows = args[0].ids.ravel() if op.axis is None else np.moveaxis(args[0].ids, op.axis, 0)
             code = k.ADD if op.mode == "add" else k.MUL
             totals = np.array(list(accumulate(rows, lambda a, b: tape.record(code, a, b))), dtype=int)
-            return [np.moveaxis(totals.reshape(rows.shape), 0, op.axis or 0)]
+            return np.moveaxis(totals.reshape(rows.shape), 0, op.axis or 0)
         if isinstance(op.core_op if isinstance(op, Blockwise) else op, math.Dot):
             a, b = (self.ids(arg) for arg in args)
             terms = tape.record(k.MUL, a[..., :, :, None], b[..., None, :, :])
-            return [fold(tape, "Add", terms, (terms.ndim - 2,))]
-        if isinstance(op, basic.MakeVector):
-            return [np.array([self.ids(arg) for arg in args])]
-        if isinstance(op, basic.Join):
-            return [np.concatenate([self.ids(arg) for arg in args], axis=op.axis)]
+            return fold(tape, "Add", terms, (terms.ndim - 2,))
         if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
-            return [self.write(op, self.ids(args[0]), self.ids(args[1]), args[2:])]
-        if isinstance(op, REARRANGE_FIRST) and not any(isinstance(arg, Slots) for arg in args[1:]):
-            return _perform(node, [args[0].ids.astype(float), *args[1:]])
+            if kinds >= {"f"} and result.kind != "f":
+                raise UnsupportedOp("writing a fraction among whole numbers")
+            return self.write(op, self.ids(args[0]), self.ids(args[1]), args[2:])
         raise UnsupportedOp(str(op))
 
     def write(self, op: Any, target: np.ndarray, update: np.ndarray, indices: list[Any]) -> np.ndarray:
@@ -169,12 +195,13 @@ class _Tracer:
             x, axes = np.stack(np.broadcast_arrays(*args)), (0,)
         else:
             x, axes = args[0], tuple(range(args[0].ndim)) if op.axis is None else tuple(np.ravel(op.axis))
-        top = record(k.MAX, fold(self.tape, "Maximum", x, axes), self.tape.constants(-1e300))
-        terms = record(k.EXP, record(k.SUB, x, np.expand_dims(top, axes)))
-        total = record(k.ADD, top, record(k.LOG, fold(self.tape, "Add", terms, axes)))
+        top = record(k.MAX, fold(self.tape, "Maximum", x, axes), self.tape.constants(-LARGEST))
+        top = record(k.MIN, top, self.tape.constants(LARGEST))
+        shifted = record(k.SUB, x, np.expand_dims(top, axes))
+        total = record(k.LOG, fold(self.tape, "Add", record(k.EXP, shifted), axes))
         if isinstance(op, special.LogSumExp | special.LogAddExp):
-            return total
-        shares = record(k.SUB, x, np.expand_dims(total, axes))
+            return record(k.ADD, top, total)
+        shares = record(k.SUB, shifted, np.expand_dims(total, axes))
         return record(k.EXP, shares) if isinstance(op, special.Softmax) else shares
 
     def bell_curves(self, height: np.ndarray, centre: np.ndarray, precision: np.ndarray, grid: np.ndarray) -> Any:
@@ -205,6 +232,10 @@ class _Tracer:
             else np.array(rows)
             for rows in histories
         ]
+
+
+def _scalar_name(node: Apply) -> str:
+    return type(node.op.scalar_op).__name__ if isinstance(node.op, elemwise.Elemwise | elemwise.CAReduce) else ""
 
 
 def _row(value: Any, i: int) -> Any:
