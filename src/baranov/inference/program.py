@@ -66,9 +66,9 @@ class FlatModel:
         if self._vouched or self.tape_fault:
             return True
         quantities = self.model.deterministics
-        pairs = zip((self.log_density, self.reported(quantities)), self._standards, strict=True)
+        density, reported = zip((self.log_density, self.reported(quantities)), self._standards, strict=True)
         with np.errstate(all="ignore"):
-            wrong = fallback.difference(*pairs, [variable.name for variable in quantities], points)
+            wrong = fallback.difference(density, reported, [variable.name for variable in quantities], points)
         if wrong:
             self.tape_fault = f"Baranov's fast evaluation of {wrong} differs from PyTensor's, so PyTensor's was used."
             self._traced.clear()

@@ -1,0 +1,50 @@
+"""What Windows does to a command: a legacy code page, and files that a spreadsheet holds open."""
+
+import io
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import baranov as bv
+from baranov.cli import main
+
+CASE = Path(__file__).parents[1] / "cases" / "spec-windows"
+
+
+def test_a_letter_that_the_code_page_lacks_is_escaped(monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", output)
+    assert main(["check", str(CASE)]) == 0
+    output.seek(0)
+    assert output.readline() == "Zatoka Gda\\u0144ska\n"
+
+
+@pytest.fixture(scope="module")
+def projected(tmp_path_factory):
+    run = bv.load(CASE).fit("mode", progress=False).save(tmp_path_factory.mktemp("windows") / "run")
+    assert main(["project", str(run), "--years", "2"]) == 0
+    return run
+
+
+@pytest.mark.parametrize("held", ["projection.csv", "risk.csv", "report.html"])
+def test_a_result_that_is_open_elsewhere_changes_nothing(projected, tmp_path, monkeypatch, capsys, held):
+    run, replace = Path(shutil.copytree(projected, tmp_path / "run")), os.replace
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    def as_on_windows(source, target):
+        if run / held in (Path(source), Path(target)):
+            raise PermissionError(13, "Access is denied", str(target))
+        replace(source, target)
+
+    before = contents()
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    assert main(["project", str(run), "--years", "3"]) == 1
+    message = capsys.readouterr().err
+    assert held in message and "close the file" in message
+    assert contents() == before
+    assert main(["export", "ices", str(run)]) == 0
