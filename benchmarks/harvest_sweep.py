@@ -11,26 +11,26 @@ import time
 import numpy as np
 
 import baranov as bv
-from baranov.advice.future import Future, Population
-from baranov.advice.outset import read_outset
+from baranov.advice.stock.future import Future, Population
+from baranov.advice.stock.initial_state import read_initial_state
 
 
 def plain_loop(run: bv.Run, draws: int) -> float:
     """The same stock and rule, with all rates and draws in one array. Returns the best mean yield."""
-    outset, rng = read_outset(run.trace, None, "ricker", draws=draws), np.random.default_rng(1)
-    stock, future, rates = outset.stock, Future(outset, 200, rng), np.arange(51)[:, None] / 100
+    initial, rng = read_initial_state(run.trace, None, "ricker", draws=draws), np.random.default_rng(1)
+    stock, future, rates = initial.stock, Future(initial, 200, rng), np.arange(51)[:, None] / 100
     n = np.ascontiguousarray(Population(future, 51).state)
     selectivity, weight, half = stock.selectivity[..., 0], stock.catch_weight[..., 0], np.exp(-stock.natural / 2)
-    parents, total = list(outset.history["spawners"].T), 0.0
+    parents, total = list(initial.history["spawners"].T), 0.0
     for year in range(200):
-        parents = [*parents[-outset.lag :], (n * stock.stock_weight * stock.maturity).sum(-1)]
+        parents = [*parents[-initial.lag :], (n * stock.stock_weight * stock.maturity).sum(-1)]
         quota = rates * (n * selectivity * stock.stock_weight).sum(-1) * np.exp(0.2 * rng.standard_normal(draws))
         share = np.minimum(quota / (n * half * selectivity * weight).sum(-1), 1 / selectivity.max(-1))
         catch = n * half * selectivity * share[..., None]
         left = (n * half - catch) * half
         n[..., 1:] = left[..., :-1]
         n[..., -1] += left[..., -1]
-        n[..., 0] = future.recruits(year + outset.missing, parents[-outset.lag], slice(None))
+        n[..., 0] = future.recruits(year + initial.missing, parents[-initial.lag], slice(None))
         total += (year >= 100) * (catch * weight).sum(-1).mean(axis=1) / 100
     return total.max()
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import baranov as bv
-from baranov.report.charts import DASHES, PALETTE, RED, Chart, band, panels, png, styled, tidy
+from baranov.plotting.charts import DASHES, PALETTE, RED, Chart, band, panels, png, styled, tidy
 
 run = bv.open_run(sys.argv[1])
 advice = bv.project(run, catches=[0, 40, 120], years=5)

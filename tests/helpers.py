@@ -7,13 +7,14 @@ import numpy as np
 import pytensor
 import pytest
 
-from baranov.advice.biology import age_stock
-from baranov.advice.draws import Draws
+from baranov.advice.stock.biology import age_stock
+from baranov.advice.stock.draws import Draws
 from baranov.inference.program import FlatModel
 
 ROOT = Path(__file__).resolve().parents[1]
 PLAIN = pytensor.Mode(linker="py", optimizer="None")  # PyTensor in Python: no compiler.
 DATA = ROOT / "data"
+CASES = ROOT / "tests" / "cases"
 EXTERNAL = ROOT.parent / "shared" / "external"
 
 needs_external = pytest.mark.skipif(not EXTERNAL.is_dir(), reason="other programs' files are not beside the checkout")

@@ -5,24 +5,27 @@ The names below are the public interface. They load on first use, so that `baran
 
 from importlib import import_module
 
+from baranov.features import ENTRY_POINTS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from baranov.advice.api import harvest, project
+    from baranov.advice.harvest.api import harvest
+    from baranov.advice.project.api import project
+    from baranov.analyses.calibrate.api import calibrate
+    from baranov.analyses.compare.api import compare
+    from baranov.analyses.diagnose.api import diagnose
+    from baranov.analyses.grid.api import grid
+    from baranov.analyses.mse.api import Refit
+    from baranov.analyses.profile.api import profile
+    from baranov.analyses.retro.api import retro
+    from baranov.analyses.simulate.api import simulate
     from baranov.assessment import Assessment, load
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
     from baranov.importing import import_files
-    from baranov.profiles import profile
     from baranov.run import Run, open_run
-    from baranov.simulation import simulate
-    from baranov.studies.calibration import calibrate
-    from baranov.studies.comparison import compare
-    from baranov.studies.diagnosis import diagnose
-    from baranov.studies.feedback import Refit
-    from baranov.studies.grids import grid
-    from baranov.studies.retrospective import retro
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,29 +49,22 @@ __all__ = [
     "simulate",
 ]
 
-_HOMES = {
-    "advice.api": ("harvest", "project"),
-    "findings": ("Findings",),
-    "assessment": ("Assessment", "load"),
-    "errors": ("InputError", "InputWarning"),
-    "importing": ("import_files",),
-    "profiles": ("profile",),
-    "simulation": ("simulate",),
-    "run": ("Run", "open_run"),
-    "studies.calibration": ("calibrate",),
-    "studies.comparison": ("compare",),
-    "studies.diagnosis": ("diagnose",),
-    "studies.feedback": ("Refit",),
-    "studies.grids": ("grid",),
-    "studies.retrospective": ("retro",),
+_HOMES = ENTRY_POINTS | {
+    "Assessment": "baranov.assessment",
+    "load": "baranov.assessment",
+    "Findings": "baranov.findings",
+    "InputError": "baranov.errors",
+    "InputWarning": "baranov.errors",
+    "import_files": "baranov.importing",
+    "Run": "baranov.run",
+    "open_run": "baranov.run",
 }
 
 
 def __getattr__(name: str) -> "Any":
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"baranov.{module}"), name)
-    raise AttributeError(f"module 'baranov' has no attribute '{name}'")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'baranov' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

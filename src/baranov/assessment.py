@@ -14,13 +14,14 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from baranov.advice.draws import FORECAST_INPUTS
+from baranov.advice.stock.draws import FORECAST_INPUTS
+from baranov.blocks.metadata import Labels, read
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference.program import vouch_for
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
-from baranov.io.tables import read_tables
+from baranov.io.tables.reader import read_tables
 from baranov.models import FAMILIES, own
 from baranov.models.family import Family
 from baranov.models.forecast_inputs import forecast_inputs
@@ -82,8 +83,7 @@ class Assessment:
             "last_age": None if ages is None else int(ages[-1]),
             **{key: self.data.attrs[key] for key in ("fleets", "total_catch", "catch_unit", "index_values")},
             "observations": {
-                rv.name: {key: getattr(rv.tag, "attrs", {}).get(key, 0) for key in counts}
-                for rv in self.model.observed_RVs
+                rv.name: {key: read(rv, Labels).attrs.get(key, 0) for key in counts} for rv in self.model.observed_RVs
             },
             "simulated": self._spec.simulated,
             "notes": self._spec.caveats(),
@@ -106,8 +106,9 @@ class Assessment:
         With the mode, `bootstrap` is a number of refits to resampled residuals, which then serve as draws.
         `checkpoint` is a folder to which the fit saves as it goes. The same call, repeated, goes on from there.
         """
-        from baranov.inference import checkpoints, store  # Here, so that `check` does not wait for the sampler to load.
         from baranov.inference import fit as inference
+        from baranov.inference import store  # Here, so that `check` does not wait for the sampler to load.
+        from baranov.inference.sampling import checkpoints
 
         inference.check_options(method, seed, draws, chains, bootstrap)
         if "unidentified" in self.data.attrs:

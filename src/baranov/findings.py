@@ -1,12 +1,27 @@
 """What advice and checks return: tables, and the words that must travel with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from baranov.features import FIGURES
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from baranov.plotting.charts import Charts
+
+
+class View(NamedTuple):
+    """How one kind of findings is shown. `headline` gives a sentence for the report's first screen."""
+
+    title: str
+    charts: Callable[["Findings"], "Charts"]
+    tables: Callable[["Findings"], dict[str, pd.DataFrame]]
+    headline: Callable[["Findings"], str] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,21 +52,25 @@ class Findings:
 
     def plots(self) -> list[str]:
         """The names that `plot` takes."""
-        from baranov.report import findings_charts
-
-        return list(findings_charts(self))
+        return list(self._view.charts(self))
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of the figures; by default the first."""
-        from baranov.report import draw, findings_charts
+        from baranov.plotting.charts import draw
 
-        charts = findings_charts(self)
+        charts = self._view.charts(self)
         return draw(charts, name or next(iter(charts)), self.warning).figure
+
+    @property
+    def _view(self) -> View:
+        return import_module(FIGURES[self.kind]).VIEW
 
     def __repr__(self) -> str:
         return "\n".join([f"<{self.kind}: tables {', '.join(self.tables)}>", *self.notes, self.warning]).strip()
 
     def _repr_html_(self) -> str:
-        from baranov.report.notebook import findings_html
+        from baranov.plotting.html import card
 
-        return findings_html(self)
+        view = self._view
+        names = {"plots": self.plots(), "names": list(self.tables)}
+        return card(view.title, self.warning, self.notes, tables=view.tables(self), **names)

@@ -15,7 +15,7 @@ from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
 from baranov.io import exports, folders, model_code, run_folder
 from baranov.io.assessment_file import Inputs
-from baranov.io.tables import to_csv
+from baranov.io.tables.reader import to_csv
 from baranov.summary import summarise
 from baranov.survey_year import without_unknown_catch
 
@@ -70,12 +70,12 @@ class Run:
 
     def plot(self, name: str = "trajectories") -> "Figure":
         """One of the report's figures."""
-        from baranov.report import draw
+        from baranov.plotting.charts import draw
 
         return draw(self._charts(), name, self.trace.attrs.get("warning", "")).figure
 
     def _charts(self) -> dict[str, Any]:
-        from baranov.report import run_charts
+        from baranov.figures import run_charts
 
         sections = run_charts(self._shown, self.record, self.findings)
         return {name: make for charts in sections.values() for name, make in charts.items()}

@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+TRAJECTORIES = (
+    "spawning_biomass", "biomass", "exploitable_biomass", "recruitment", "fishing_mortality", "harvest_rate",
+    "b_over_bmsy", "f_over_fmsy", "catch",
+)  # fmt: skip
 LABELS = ("year", "age", "fleet", "region")
 QUANTILES = {"q025": 0.025, "q10": 0.1, "q90": 0.9, "q975": 0.975}
 DIAGNOSTICS = ("mcse", "ess_bulk", "r_hat")

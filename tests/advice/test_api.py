@@ -7,7 +7,7 @@ import pytest
 from helpers import DATA, assert_replays
 
 import baranov as bv
-from baranov.advice.outset import read_outset
+from baranov.advice.stock.initial_state import read_initial_state
 from baranov.cli import main
 
 TUNED = DATA / "halibut-3a/stated/tuned.toml"
@@ -32,11 +32,11 @@ def test_the_fitted_f_and_recruits_give_the_fitted_numbers(halibut_run):
 
 
 def test_the_first_projected_year_is_the_model_s_own_next_year(halibut_run):
-    outset = read_outset(halibut_run.trace, None, "resample", biology_years=(1997, 1997))
-    posterior, missing = halibut_run.trace["posterior"], outset.missing
-    state = outset.state.copy()
+    initial = read_initial_state(halibut_run.trace, None, "resample", biology_years=(1997, 1997))
+    posterior, missing = halibut_run.trace["posterior"], initial.missing
+    state = initial.state.copy()
     state[:, 1:missing] *= posterior["numbers"].sel(age=6).values.reshape(4000, -1)[:, :-missing:-1]
-    np.testing.assert_allclose(outset.stock.exploitable(state), posterior["next_exploitable_biomass"].values.ravel())
+    np.testing.assert_allclose(initial.stock.exploitable(state), posterior["next_exploitable_biomass"].values.ravel())
 
 
 def test_projections_meet_their_options_and_count_what_is_capped(halibut_run):

@@ -7,11 +7,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers import CASES
 
 import baranov as bv
 from baranov.cli import main
 
-CASE = Path(__file__).parents[1] / "cases" / "spec-windows"
+CASE = CASES / "spec-windows"
 
 
 def test_a_letter_that_the_code_page_lacks_is_escaped(monkeypatch):

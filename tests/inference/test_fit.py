@@ -10,11 +10,11 @@ from helpers import assert_gradient
 from scipy import stats
 
 from baranov.errors import InputError
-from baranov.inference import geometry
-from baranov.inference.chains import transported
+from baranov.inference.autodiff import Tape
 from baranov.inference.fit import fit
 from baranov.inference.program import FlatModel
-from baranov.inference.tape import Tape
+from baranov.inference.sampling.chains import transported
+from baranov.inference.transport import geometry
 from baranov.inference.verdict import diagnose, judge
 
 X = np.column_stack([np.ones(8), np.arange(1990, 1998)])

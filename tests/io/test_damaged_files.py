@@ -14,7 +14,7 @@ from made_up import ASPIC, CATCH, FRQ, JABBA, LOWESTOFT, SS3, asap, write
 from baranov.errors import InputError
 from baranov.io import formats
 from baranov.io.files import File
-from baranov.io.tables import read_table, to_csv
+from baranov.io.tables.reader import read_table, to_csv
 from baranov.spec.tables import WHOLE, Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -14,7 +14,7 @@ import baranov as bv
 from baranov.cli import main
 from baranov.io import assessment_file, bundled
 from baranov.io.files import File
-from baranov.io.tables import read_tables
+from baranov.io.tables.reader import read_tables
 from baranov.models import FAMILIES
 from baranov.spec.schema import validate
 

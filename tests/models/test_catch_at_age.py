@@ -6,8 +6,8 @@ from helpers import EXTERNAL, PLAIN, assert_gradient, assert_replays, near_start
 from scipy import stats
 
 import baranov as bv
+from baranov.inference.autodiff import Tape
 from baranov.inference.program import FlatModel
-from baranov.inference.tape import Tape
 from models.simulated_ages import M, at_age, simulate, write
 
 FISHERY = '[fleets.trawl]\nkind = "fishery"\n'

@@ -6,7 +6,7 @@ from helpers import DATA, PLAIN, assert_gradient, assert_replays, near_start
 from scipy import integrate
 
 import baranov as bv
-from baranov.blocks.dispersed import deviance
+from baranov.blocks.observations.dispersed import deviance
 from baranov.inference.program import FlatModel
 
 

@@ -7,11 +7,11 @@ from made_up import FRQ
 from scipy import integrate
 
 import baranov as bv
+from baranov.analyses.graph.points import points_of
 from baranov.blocks.movement import movement_matrices
-from baranov.blocks.robust import robust_logp
-from baranov.checks.draws import points_of
+from baranov.blocks.observations.robust import robust_logp
+from baranov.inference.mode.multistart import best_start
 from baranov.inference.program import FlatModel
-from baranov.inference.rivals import best_start
 from models.length_loop import predict
 
 
@@ -56,7 +56,7 @@ def test_without_deviations_the_first_year_is_in_equilibrium(tmp_path):
 def test_the_sampler_s_ratios_lead_back_to_the_same_draws(tmp_path):
     flat = FlatModel(shortened("albacore-simulated", tmp_path, 1991)[0].model)
     x = near_start(flat, sd=0.3)
-    assert flat.tagged("summed").sum() == 3 * 4 + 6
+    assert flat.summed.sum() == 3 * 4 + 6
     np.testing.assert_allclose(points_of(flat.model, flat.evaluate(flat.model.free_RVs, x[None, None]))[0], x)
 
 

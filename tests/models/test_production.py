@@ -6,11 +6,11 @@ from helpers import DATA, EXTERNAL, assert_gradient, near_start, needs_external,
 from scipy import integrate, optimize, stats
 
 import baranov as bv
-from baranov.advice.outset import read_outset
-from baranov.advice.stocks import BiomassStock
+from baranov.advice.stock.dynamics import BiomassStock
+from baranov.advice.stock.initial_state import read_initial_state
 from baranov.blocks.production import continuous_year, peak_share, surplus
+from baranov.inference.autodiff import trace
 from baranov.inference.program import FlatModel
-from baranov.inference.tape import trace
 from baranov.models.production.dynamics import f_for_catch
 
 HECATE = DATA / "pacific-cod-hecate"
@@ -162,9 +162,9 @@ def test_the_bootstrap_covers_the_truth_and_agrees_with_least_squares(tmp_path, 
         [float(np.log(run.trace["posterior"][key]).std()) for key in moved], linearised, rtol=0.25
     )
 
-    outset = read_outset(run.trace, None, "resample")
-    biomass, f = outset.history["spawners"], outset.history["f"]
-    np.testing.assert_allclose(outset.stock.fish(biomass[:, -1:], f[:, -1])[0], outset.state, rtol=1e-6)
+    initial = read_initial_state(run.trace, None, "resample")
+    biomass, f = initial.history["spawners"], initial.history["f"]
+    np.testing.assert_allclose(initial.stock.fish(biomass[:, -1:], f[:, -1])[0], initial.state, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ QUANTILES = {"estimate": 0.5, "q025": 0.025, "q10": 0.1, "q25": 0.25, "q75": 0.7
 MAX_OPTIONS = 1000
 
 
-def spread(values: np.ndarray) -> dict[str, Any]:
+def percentiles(values: np.ndarray) -> dict[str, Any]:
     """The median and quantiles over the last axis."""
     return dict(zip(QUANTILES, np.quantile(values, list(QUANTILES.values()), axis=-1), strict=True))
 

@@ -1,8 +1,8 @@
 """The parts that models are made of. The names below are public, for models of your own."""
 
-from baranov.blocks.compositions import composition
 from baranov.blocks.mortality import cohorts, continuous_catch
-from baranov.blocks.observations import lognormal, normal
+from baranov.blocks.observations.compositions import composition
+from baranov.blocks.observations.independent import lognormal, normal
 from baranov.blocks.priors import Prior, parameter
 from baranov.blocks.processes import through_time
 from baranov.blocks.quantities import quantity, year_mask

@@ -3,15 +3,11 @@ projections run the same dynamics. Age is the last axis."""
 
 from typing import Any
 
-import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-
-def array_library(*values: Any) -> Any:
-    """PyTensor if any value is a tensor, or else NumPy."""
-    return pt if any(isinstance(value, TensorVariable) for value in values) else np
+from baranov.blocks.arrays import array_library
 
 
 def grow_older(survivors: Any, recruits: Any, plus_group: bool = True) -> Any:

@@ -10,6 +10,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.basic import LogNormalRV
 from scipy import optimize, special
 
+from baranov.blocks.metadata import PriorNote, SamplerHint, attach
 from baranov.blocks.settings import Number, Positive, SettingError, Settings
 
 Range = tuple[float, float]
@@ -206,12 +207,10 @@ def parameter(
         centre = np.exp(value.arguments()["mu"])
         note = f"Scales with the data: the median is {centre:.3g} x {scale.meaning}. {note}".strip()
     variable = value.create(name, dims, size)
-    annotate(model.free_RVs[-1], note, spread=spread).tag.curves = curves
+    attach(model.free_RVs[-1], PriorNote(note), SamplerHint(spread=spread, curves=curves))
     return variable
 
 
 def annotate(variable: TensorVariable, source: str, *, spread: bool = False) -> TensorVariable:
     """Say where a random variable's prior comes from, for `baranov check` to print."""
-    variable.tag.source = source
-    variable.tag.spread = spread
-    return variable
+    return attach(variable, PriorNote(source), SamplerHint(spread=spread))

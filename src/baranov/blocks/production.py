@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from baranov.blocks.mortality import array_library
+from baranov.blocks.arrays import array_library
 
 
 def growth_factor(u: Any) -> Any:

@@ -7,6 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from baranov.blocks.metadata import Labels, attach
+
 YEAR_MASK = "year_mask"
 
 
@@ -17,15 +19,13 @@ def quantity(name: str, value: Any, dims: tuple[str, ...] = (), *, units: str, *
         variable = model[name]
     else:
         variable = pm.Deterministic(name, pt.as_tensor(value).astype("float64"), dims=dims or None)
-    variable.tag.attrs = {"units": units, **attrs}
-    return variable
+    return attach(variable, Labels({"units": units, **attrs}))
 
 
 def known(name: str, value: Any, dims: tuple[str, ...], *, units: str, **attrs: Any) -> TensorVariable:
     """Data that are taken as exact and are stored with the run, such as weights at age."""
     variable = pm.Data(name, value, dims=dims)
-    variable.tag.attrs = {"units": units, **attrs}
-    return variable
+    return attach(variable, Labels({"units": units, **attrs}))
 
 
 def year_mask() -> TensorVariable:

@@ -2,11 +2,11 @@
 
 from typing import Any, Literal
 
-from baranov.blocks.mortality import array_library
+from baranov.blocks.arrays import array_library
 
 Curve = Literal["ricker", "beverton-holt"]
 
 
-def crowding(curve: Curve, b: Any, spawners: Any) -> Any:
-    """What density takes off log recruits per spawner: R = S exp(a - crowding)."""
+def density_dependence(curve: Curve, b: Any, spawners: Any) -> Any:
+    """What density takes off log recruits per spawner: R = S exp(a - density_dependence)."""
     return b * spawners if curve == "ricker" else array_library(b, spawners).log1p(b * spawners)

@@ -8,7 +8,7 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.tensor import TensorVariable
 
 
-def _bell_curves(height: Any, centre: Any, precision: Any, grid: Any) -> TensorVariable:
+def _normal_mixture(height: Any, centre: Any, precision: Any, grid: Any) -> TensorVariable:
     return (height[..., None] * pt.exp(-0.5 * precision[..., None] * (grid - centre[..., None]) ** 2)).sum(axis=1)
 
 
@@ -21,5 +21,5 @@ def in_bins(numbers: Any, mean: Any, sd: Any, first_edge: float, width: float, c
     arguments = [numbers * pt.sqrt(precision / (2 * np.pi)), (mean - first_edge) / width - 0.5, precision]
     inner = [pt.matrix(), pt.matrix(), pt.matrix(), pt.vector()]
     # A plain graph. Its name lets the sampler run it as one operation.
-    curves = OpFromGraph(inner, [_bell_curves(*inner)], name="bell_curves", inline=True)
+    curves = OpFromGraph(inner, [_normal_mixture(*inner)], name="normal_mixture", inline=True)
     return curves(*arguments, np.arange(float(count)))

@@ -8,8 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks.observations import normal_logp
-from baranov.blocks.priors import annotate
+from baranov.blocks.metadata import PriorNote, attach
+from baranov.blocks.observations.independent import normal_logp
 
 
 def latent(
@@ -39,8 +39,7 @@ def latent(
         signature=f"({'),('.join(axes)})->({axes[0]})",
         dims=dims,
     )
-    variable.tag.form = form
-    return annotate(variable, "A latent process of the model.")
+    return attach(variable, PriorNote("A latent process of the model.", form))
 
 
 def correlated_walk(name: str, first: Any, sd: Any, rho: Any, dims: tuple[str, str]) -> TensorVariable:

@@ -11,6 +11,8 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
+from baranov.blocks.metadata import SamplerHint, attach
+
 
 def blurred_tail(logs: TensorVariable, count: int, *, steps: bool = False) -> TensorVariable:
     """Have the last `count` amounts sampled as ratios to the one before them. `logs` may be the `steps` of the logs."""
@@ -18,7 +20,8 @@ def blurred_tail(logs: TensorVariable, count: int, *, steps: bool = False) -> Te
     if logs in model.free_RVs:
         size = len(model.coords[model.named_vars_to_dims[logs.name][0]])
         first = max(size - count, 1)
-        logs.tag.summed, model.rvs_to_transforms[logs] = np.arange(size) >= first, _Ratios(first, steps)
+        model.rvs_to_transforms[logs] = _Ratios(first, steps)
+        attach(logs, SamplerHint(summed=np.arange(size) >= first))
     return logs
 
 

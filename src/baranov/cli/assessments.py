@@ -147,7 +147,7 @@ def fit(
     with folders.locked(out):
         folders.require_room(out, force=force, marker=run_folder.RECORD)
         assessment = load(model, overrides)
-        from baranov.inference import checkpoints
+        from baranov.inference.sampling import checkpoints
 
         with checkpoints.for_command(folders.beside(out, "checkpoint"), out, resume=resume, force=force) as saved:
             run = assessment.fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, checkpoint=saved)

@@ -56,7 +56,7 @@ def show(table: Any) -> None:
 
 def write_table(path: Path, table: Any, *, replace: bool = True) -> str:
     from baranov.io import folders
-    from baranov.io.tables import to_csv
+    from baranov.io.tables.reader import to_csv
 
     if replace:
         folders.write_files(path.parent, {path.name: to_csv(table).encode()})
@@ -66,9 +66,7 @@ def write_table(path: Path, table: Any, *, replace: bool = True) -> str:
 
 
 def print_findings(found: "bv.Findings") -> None:
-    from baranov.report import VIEWS
-
-    for title, table in VIEWS[found.kind].tables(found).items():
+    for title, table in found._view.tables(found).items():
         print(f"{title} ({found.warning})" if found.warning else title)
         show(table)
         print()

@@ -149,7 +149,7 @@ def _read(
     records: Path, needed: Any, optional: Any, observer: Path | None, strata: Path | None, missing: Any
 ) -> tuple[Any, Any, Any]:
     """The records, the observer's records and the strata's areas, or the faults of all three."""
-    from baranov.io.records import read_records, read_strata
+    from baranov.io.tables.records import read_records, read_strata
 
     table = seen = weights = None
     faults: list[str] = []

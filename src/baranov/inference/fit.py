@@ -10,11 +10,14 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from baranov.errors import InputError, suggest
-from baranov.inference import geometry, nuts, resampling, results
-from baranov.inference.chains import Sampler, available_cores
-from baranov.inference.optimise import Counted, Gradient
+from baranov.inference import results
+from baranov.inference.mode import resampling
+from baranov.inference.mode.marginal import reported_mode
+from baranov.inference.mode.optimise import Counted, Gradient
 from baranov.inference.program import FlatModel
 from baranov.inference.progress import Stages
+from baranov.inference.sampling import nuts
+from baranov.inference.sampling.chains import Sampler, available_cores
 from baranov.inference.search import Found, search
 from baranov.inference.store import NOWHERE, Store
 from baranov.inference.verdict import Verdict
@@ -116,8 +119,8 @@ def fit(
             return fit(flat, method, seed=seed, cores=cores, stages=stages, keep=keep, **options)
     if flat.tape_fault:
         verdict = replace(verdict, remarks=(*verdict.remarks, flat.tape_fault))
-    if rivals := ", ".join(flat.names(found.rivals)):
-        remark = f"Another mode in {rivals} is nearly as high, and these results leave it out."
+    if other_modes := ", ".join(flat.names(found.other_modes)):
+        remark = f"Another mode in {other_modes} is nearly as high, and these results leave it out."
         verdict = replace(verdict, remarks=(*verdict.remarks, remark))
     record["gradients"] += found.cost["gradients"]
     trace = xr.DataTree.from_dict(groups)
@@ -152,12 +155,12 @@ def _optimise(
     job: _Job, start: np.ndarray, method: str, draws: int, bootstrap: int | None
 ) -> tuple[Groups, Verdict, dict[str, Any]]:
     flat, stages = job.flat, job.stages
-    remarks, spreads, gradient = [], flat.spreads, Counted(flat.mode_density.gradient)
+    remarks, hyperparameters, gradient = [], flat.hyperparameters, Counted(flat.mode_density.gradient)
     with stages.stage("mode", "Finding the mode"):
-        mode = geometry.reported_mode(gradient, start, spreads, flat.bounded)
-    if spreads.any():
-        remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(spreads))}.")
-    if (at_bound := ~mode.free & ~spreads).any():
+        mode = reported_mode(gradient, start, hyperparameters, flat.bounded)
+    if hyperparameters.any():
+        remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(hyperparameters))}.")
+    if (at_bound := ~mode.free & ~hyperparameters).any():
         remarks.append(f"On a bound, and held there: {', '.join(flat.names(at_bound))}.")
     problems = [] if mode.converged else ["the optimiser found no maximum with a positive definite Hessian"]
 

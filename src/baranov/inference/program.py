@@ -13,9 +13,9 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
 from pytensor.graph.replace import graph_replace
 from pytensor.tensor import TensorVariable
 
+from baranov.blocks.metadata import Labels, SamplerHint, read
 from baranov.errors import warn
-from baranov.inference import fallback
-from baranov.inference.tape import Tape, UnsupportedOp, trace
+from baranov.inference.autodiff import Tape, UnsupportedOp, fallback, trace
 
 CHECK_SPREADS = (0.1, 1.0)  # Of the points about the start at which a user's own graph is first checked.
 
@@ -80,27 +80,36 @@ class FlatModel:
         graphs = ([self.model.logp()], self.model.replace_rvs_by_values(self.model.deterministics))
         return [fallback.Compiled(self.shapes, outputs, fallback.UNCOMPILED) for outputs in graphs]
 
-    def tagged(self, tag: str) -> np.ndarray:
-        """Which elements belong to variables with this tag. It may be an array, with a flag for each."""
+    def _hinted(self, flag: Callable[[SamplerHint], bool | np.ndarray]) -> np.ndarray:
         pairs = zip(self.model.free_RVs, self.shapes.values(), strict=True)
-        return np.concatenate([np.broadcast_to(getattr(rv.tag, tag, False), shape).ravel() for rv, shape in pairs])
+        return np.concatenate([np.broadcast_to(flag(read(rv, SamplerHint)), shape).ravel() for rv, shape in pairs])
 
-    def offsets(self, tag: str) -> dict[int, Sequence[float]]:
-        """The offsets under this tag, by element and scalars first: see `rivals`."""
+    def _offsets(self, listed: Callable[[SamplerHint], Sequence[float] | None]) -> dict[int, Sequence[float]]:
+        """By element, with the scalars first."""
+        by_variable = {rv: listed(read(rv, SamplerHint)) for rv in self.model.free_RVs}
         owners = sorted(enumerate(self._owners), key=lambda pair: pair[1].ndim)
-        return {i: getattr(rv.tag, tag) for i, rv in owners if hasattr(rv.tag, tag)}
+        return {i: offsets for i, rv in owners if (offsets := by_variable[rv]) is not None}
 
     @property
-    def spreads(self) -> np.ndarray:
+    def hyperparameters(self) -> np.ndarray:
         """Which elements are standard deviations or correlations of other variables."""
-        marked = self.tagged("spread")
+        marked = self._hinted(lambda hint: hint.spread)
         return marked & ~marked.all()
 
     @property
     def leaders(self) -> np.ndarray:
-        """The spreads, and any other elements along which the posterior is known to curve."""
-        marked = self.spreads | self.tagged("curves")
+        """The hyperparameters, and any other elements along which the posterior is known to curve."""
+        marked = self.hyperparameters | self._hinted(lambda hint: hint.curves)
         return marked & ~marked.all()
+
+    @property
+    def summed(self) -> np.ndarray:
+        return self._hinted(lambda hint: hint.summed)
+
+    @property
+    def multistart(self) -> tuple[dict[int, Sequence[float]], dict[int, Sequence[float]]]:
+        """The offsets of other starts, and those of jumps from the best mode."""
+        return self._offsets(lambda hint: hint.starts), self._offsets(lambda hint: hint.rivals)
 
     @property
     def bounded(self) -> np.ndarray:
@@ -177,7 +186,7 @@ def label(model: pm.Model, variable: Any, values: np.ndarray, leading: tuple[str
     named = model.named_vars_to_dims.get(variable.name) or [None] * (values.ndim - len(leading))
     dims = [dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(named)]
     coords = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
-    attrs = {key: x.item() if isinstance(x, np.generic) else x for key, x in getattr(variable.tag, "attrs", {}).items()}
+    attrs = {key: x.item() if isinstance(x, np.generic) else x for key, x in read(variable, Labels).attrs.items()}
     return xr.DataArray(values, coords, (*leading, *dims), attrs=attrs)
 
 

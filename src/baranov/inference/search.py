@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from baranov.inference import geometry
+from baranov.inference.autodiff import Tape
 from baranov.inference.jit import CODE_HASH
-from baranov.inference.optimise import Counted
+from baranov.inference.mode.multistart import best_start
+from baranov.inference.mode.optimise import Counted
 from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
-from baranov.inference.rivals import best_start
 from baranov.inference.store import Arrays, Store, digest
-from baranov.inference.tape import Tape
-from baranov.inference.transport import Transport
+from baranov.inference.transport import geometry
+from baranov.inference.transport.mapping import Transport
 
 WORTH_KEEPING = 0.2  # CPU seconds.
 
@@ -27,7 +27,7 @@ class Found:
     """`cost` is that of the search when it was made, whether now or for an earlier fit."""
 
     start: np.ndarray
-    rivals: np.ndarray  # The elements along which another mode is nearly as high.
+    other_modes: np.ndarray  # The elements along which another mode is nearly as high.
     transport: Transport | None
     whitened: bool
     cost: dict[str, float]
@@ -42,19 +42,21 @@ def search(flat: FlatModel, density: Program, for_nuts: bool, stages: Stages, ca
         cache.put(name, arrays)
     transport = Transport(*(arrays[field] for field in Transport._fields)) if for_nuts else None
     cost = {"gradients": int(arrays["gradients"]), "cpu_seconds": float(arrays["seconds"]), "reused": bool(kept)}
-    return Found(arrays["start"], arrays["rivals"], transport, bool(arrays["whitened"]), cost)
+    return Found(arrays["start"], arrays["other_modes"], transport, bool(arrays["whitened"]), cost)
 
 
 def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) -> Arrays:
     began = time.process_time()
-    found = {"start": flat.start, "rivals": np.zeros(len(flat.start), bool), "whitened": False}
-    if any(offsets := (flat.offsets("starts"), flat.offsets("rivals"))):
-        with stages.stage("mode", "Searching for rival modes"):
-            found["start"], found["rivals"] = best_start(gradient, flat.start, ~flat.spreads, *offsets)
+    found = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool), "whitened": False}
+    if any(flat.multistart):
+        with stages.stage("mode", "Searching for other modes"):
+            found["start"], found["other_modes"] = best_start(
+                gradient, flat.start, ~flat.hyperparameters, *flat.multistart
+            )
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
             transport, whitened = geometry.learn(
-                gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.tagged("summed")
+                gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.summed
             )
         found |= transport._asdict() | {"whitened": whitened}
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
@@ -62,12 +64,6 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
 
 
 def _name(flat: FlatModel, tape: Tape, for_nuts: bool) -> str:
-    tags = (
-        flat.spreads,
-        flat.leaders,
-        flat.bounded,
-        flat.tagged("summed"),
-        repr([flat.offsets("starts"), flat.offsets("rivals")]),
-    )
+    hints = (flat.hyperparameters, flat.leaders, flat.bounded, flat.summed, repr(flat.multistart))
     code = (CODE_HASH, np.__version__, scipy.__version__, for_nuts)
-    return digest(tape.runs, tape.left, tape.right, tape.constants, tape.outputs, flat.start, *tags, *code)
+    return digest(tape.runs, tape.left, tape.right, tape.constants, tape.outputs, flat.start, *hints, *code)

@@ -15,7 +15,7 @@ from baranov.findings import Findings
 from baranov.io import folders
 from baranov.io.assessment_file import FILE_NAME
 from baranov.io.files import File
-from baranov.io.tables import to_csv
+from baranov.io.tables.reader import to_csv
 from baranov.spec.schema import require_format
 
 FORMAT = 1

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from baranov.figures.stock import heading, trajectories
 from baranov.findings import Findings
-from baranov.report.charts import figures, percent, words
-from baranov.report.stock import heading, trajectories
+from baranov.plotting.charts import figures, percent, words
 from baranov.summary import estimates
 
 CARDS = ("spawning_biomass", "exploitable_biomass", "fishing_mortality", "recruitment", "biomass", "harvest_rate")

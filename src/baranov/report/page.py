@@ -9,12 +9,15 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from baranov.advice.project.figures import options
+from baranov.features import FIGURES
+from baranov.figures import fits, run_charts
 from baranov.findings import Findings
-from baranov.io.tables import to_csv
-from baranov.report import VIEWS, Charts, fits, headline, projection, run_charts
-from baranov.report.charts import Chart, png, styled, words
+from baranov.io.tables.reader import to_csv
+from baranov.plotting.charts import Chart, Charts, png, styled, words
+from baranov.plotting.html import templates
+from baranov.report import headline
 from baranov.report.headline import status
 
 LARGEST_CSV = 100_000  # Bytes. Larger tables are zipped.
@@ -24,17 +27,6 @@ NEXT_STEPS = {
     "diagnosis": ("diagnose", "checks of the fit"),
     "retro": ("retro", "the retrospective"),
 }
-NUMBER = re.compile(r"|[-+<>]?[\d,.]+(e[-+]?\d+)?%?( to .*| \(best\))?|none|any")
-
-
-def _column_kinds(table: pd.DataFrame) -> list[str]:
-    """A class for each column: numbers (`n`) go to the right, and they and short text (`s`) never wrap."""
-    columns = [[str(cell) for cell in cells] for _, cells in table.items()]
-    return ["n" if all(map(NUMBER.fullmatch, x)) else "s" if max(map(len, x)) <= 24 else "" for x in columns]
-
-
-templates = Environment(loader=PackageLoader("baranov.report"), autoescape=True, undefined=StrictUndefined)
-templates.filters["column_kinds"] = _column_kinds
 
 
 def render(
@@ -50,7 +42,7 @@ def render(
         _section(title, charts, warning, tables.get(title, {})) | {"charts_first": title == "Priors"}
         for title, charts in run_charts(trace, record, findings).items()
     )
-    added = [_findings_section(findings[kind]) for kind in VIEWS if kind in findings]
+    added = [_findings_section(findings[kind]) for kind in FIGURES if kind in findings]
     sections = [part for part in (*own, *added, sampler) if part["charts"] or part["tables"] or part["notes"]]
     files = _zipped(inputs or {})
     return templates.get_template("report.html").render(
@@ -72,22 +64,22 @@ def priors_table(priors: pd.DataFrame) -> pd.DataFrame:
 
 
 def _first_screen(trace: xr.DataTree, findings: dict[str, Findings]) -> dict[str, Any]:
-    views = {kind: view for kind, view in VIEWS.items() if kind in findings}
+    views = {kind: findings[kind]._view for kind in FIGURES if kind in findings}
     return {
         "cards": headline.cards(trace),
         "sentences": headline.sentences(trace, findings),
-        "options": projection.options(findings["projection"]) if "projection" in findings else None,
+        "options": options(findings["projection"]) if "projection" in findings else None,
         "headlines": [
             (view.title, view.headline(findings[kind]), findings[kind].converged)
             for kind, view in views.items()
             if view.headline
         ],
-        "next_steps": [step for kind, step in NEXT_STEPS.items() if kind in VIEWS and kind not in findings],
+        "next_steps": [step for kind, step in NEXT_STEPS.items() if kind not in findings],
     }
 
 
 def _findings_section(found: Findings) -> dict[str, Any]:
-    view = VIEWS[found.kind]
+    view = found._view
     return _section(view.title, view.charts(found), found.warning, view.tables(found)) | {"notes": found.notes}
 
 

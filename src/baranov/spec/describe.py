@@ -8,6 +8,7 @@ import pymc as pm
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
+from baranov.blocks.metadata import PriorNote, read
 from baranov.blocks.priors import DISTRIBUTIONS
 
 
@@ -19,7 +20,7 @@ def priors_in_force(model: pm.Model) -> pd.DataFrame:
 
 
 def _source(variable: Any) -> str:
-    return getattr(variable.tag, "source", "")
+    return read(variable, PriorNote).source
 
 
 def _size(model: pm.Model, rv: Any) -> int:
@@ -31,8 +32,9 @@ def _size(model: pm.Model, rv: Any) -> int:
 
 def _distribution(model: pm.Model, rv: Any) -> str:
     op = rv.owner.op
-    if hasattr(rv.tag, "form"):
-        return rv.tag.form
+    form = read(rv, PriorNote).form
+    if form is not None:
+        return form
     if getattr(op, "extended_signature", "") is None:  # PyMC cannot say which inputs are its arguments.
         return str(op._print_name[0])
     name = {"Lognormal": "LogNormal", "InvGamma": "InverseGamma"}.get(op._print_name[0], op._print_name[0])

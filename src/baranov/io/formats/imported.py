@@ -14,7 +14,7 @@ import pandas as pd
 from baranov.errors import InputError
 from baranov.io.assessment_file import FILE_NAME
 from baranov.io.formats.ledger import Ledger
-from baranov.io.tables import to_csv
+from baranov.io.tables.reader import to_csv
 from baranov.spec.suspects import name_cells, unweighed_rows
 
 UNSETTLED_SHOWN = 20

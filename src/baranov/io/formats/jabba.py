@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from baranov.errors import InputError, noted, refuse
-from baranov.io.cells import MISSING, is_number
 from baranov.io.files import File
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, state_space_production
-from baranov.io.grids import read_grid
-from baranov.io.headers import SUMMARIES, heading
-from baranov.io.tables import read_table
+from baranov.io.tables.cells import MISSING, is_number
+from baranov.io.tables.grids import read_grid
+from baranov.io.tables.headers import SUMMARIES, heading
+from baranov.io.tables.reader import read_table
 from baranov.spec import limits
 from baranov.spec.tables import WHOLE, Column, Layout
 

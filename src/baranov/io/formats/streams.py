@@ -9,10 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from baranov.errors import MAX_FAULTS_OF_A_KIND, InputError, refuse, warn
-from baranov.io.cells import decimal_mark
-from baranov.io.columns import LARGEST
 from baranov.io.files import File
 from baranov.io.formats.ledger import Field, Ledger
+from baranov.io.tables.cells import decimal_mark
+from baranov.io.tables.columns import LARGEST
 from baranov.spec import limits
 
 LIMITS = {"years": limits.YEARS, "ages": limits.AGES, "fleets": limits.FLEETS, "bins": limits.BINS}

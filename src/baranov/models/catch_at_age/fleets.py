@@ -10,11 +10,11 @@ import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from baranov.blocks import observations
-from baranov.blocks.age_selectivity import AgeSelectivity, selectivity_at_age
-from baranov.blocks.compositions import composition
+from baranov.blocks.observations.compositions import composition
 from baranov.blocks.priors import CORRELATION, Scale, parameter
 from baranov.blocks.processes import labelled, through_time, through_years, yearly
 from baranov.blocks.quantities import year_mask
+from baranov.blocks.selectivity.by_age import AgeSelectivity, selectivity_at_age
 from baranov.blocks.settings import SettingError
 from baranov.blocks.states import correlated_walk
 from baranov.models.age_tables import with_zeros

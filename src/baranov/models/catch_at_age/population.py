@@ -6,12 +6,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks.mortality import array_library, cohorts, grow_older
-from baranov.blocks.observations import normal_logp
+from baranov.blocks.arrays import array_library
+from baranov.blocks.mortality import cohorts, grow_older
+from baranov.blocks.observations.independent import normal_logp
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled
 from baranov.blocks.quantities import quantity
-from baranov.blocks.recruitment import crowding
+from baranov.blocks.recruitment import density_dependence
 from baranov.blocks.states import latent
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
 from baranov.spec.priors import PriorSet
@@ -46,7 +47,9 @@ def numbers_at_age(
         if process == "random-walk":
             return log(last_recruits)
         return (
-            a + 0 * last_recruits if process == "year-effects" else a + log(spawners) - crowding(process, b, spawners)
+            a + 0 * last_recruits
+            if process == "year-effects"
+            else a + log(spawners) - density_dependence(process, b, spawners)
         )
 
     def all_numbers(state: Any, first: Any, total: Any) -> TensorVariable:
@@ -83,7 +86,7 @@ def _sd(name: str, value: Any) -> TensorVariable:
 
 
 def _curve(spec: CatchAtAgeSpec, priors: PriorSet, size: Scale, typical: float) -> tuple[Any, Any]:
-    """a and b of log(R / S) = a - crowding(b, S); without a curve, a is the log of the level."""
+    """a and b of log(R / S) = a - density_dependence(b, S); without a curve, a is the log of the level."""
     given = spec.recruitment
     if given.process == "random-walk":
         return 0.0, 0.0
@@ -92,6 +95,6 @@ def _curve(spec: CatchAtAgeSpec, priors: PriorSet, size: Scale, typical: float) 
         return pt.log(level), 0.0
     scale = Scale(1 / typical, "1 / the spawning biomass that would give the mean catch at F = 0.3")
     b = parameter("stock_recruit_b", priors.constant("stock_recruit_b", given.b), scale=scale)
-    a = pt.log(level / typical) + crowding(given.process, b, typical)
+    a = pt.log(level / typical) + density_dependence(given.process, b, typical)
     quantity("stock_recruit_b", b, units=f"per {spec.units.biomass}")
     return quantity("stock_recruit_a", a, units="log recruits per spawner", curve=given.process), b

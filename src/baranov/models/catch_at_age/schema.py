@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from baranov.blocks import age_selectivity
-from baranov.blocks.age_selectivity import Selectivity
 from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
+from baranov.blocks.selectivity import by_age
+from baranov.blocks.selectivity.by_age import Selectivity
 from baranov.blocks.settings import Positive, Settings, Share, Whole
 from baranov.models.age_tables import Zeros
 from baranov.spec import limits
@@ -16,7 +16,7 @@ from baranov.spec.schema import FleetName, Spec
 ROLES = (
     "natural_mortality", "initial_numbers", "recruitment", "stock_recruit_b", "survival", "fishing_mortality",
     "f_walk", "catchability", "catch_multiplier", "observation", "dirichlet_weight", "logistic_normal",
-    *age_selectivity.ROLES,
+    *by_age.ROLES,
 )  # fmt: skip
 
 

@@ -9,8 +9,9 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks import dispersed, observations
+from baranov.blocks import observations
 from baranov.blocks.mortality import grow_older
+from baranov.blocks.observations import dispersed
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import Blocks, Process, labelled, through_time, through_years
 from baranov.blocks.quantities import quantity, year_mask

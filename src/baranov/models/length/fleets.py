@@ -5,9 +5,9 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
+from baranov.blocks.observations.robust import robust_draw, robust_logp
 from baranov.blocks.priors import REAL, Scale, parameter
 from baranov.blocks.processes import labelled, through_time, through_years
-from baranov.blocks.robust import robust_draw, robust_logp
 from baranov.blocks.states import latent
 from baranov.models.length.schema import LengthSpec
 from baranov.spec.priors import PriorSet

@@ -9,12 +9,12 @@ import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from baranov.blocks import observations
-from baranov.blocks.compositions import composition
 from baranov.blocks.mortality import continuous_catch
+from baranov.blocks.observations.compositions import composition
+from baranov.blocks.observations.robust import robust_composition
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
 from baranov.blocks.quantities import quantity
-from baranov.blocks.robust import robust_composition
 from baranov.blocks.size_bins import in_bins
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality

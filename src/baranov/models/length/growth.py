@@ -10,8 +10,8 @@ from pytensor.tensor import TensorVariable
 from baranov.blocks.priors import REAL, Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks
 from baranov.blocks.quantities import quantity
+from baranov.blocks.selectivity.by_size import upper_tail
 from baranov.blocks.settings import SettingError
-from baranov.blocks.size_selectivity import upper_tail
 from baranov.blocks.sums import blurred_tail
 from baranov.models.length.schema import LengthSpec, Selectivity
 from baranov.spec.priors import PriorSet

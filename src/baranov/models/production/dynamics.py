@@ -9,8 +9,8 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks.mortality import array_library
-from baranov.blocks.observations import normal_logp
+from baranov.blocks.arrays import array_library
+from baranov.blocks.observations.independent import normal_logp
 from baranov.blocks.priors import Prior, parameter
 from baranov.blocks.production import continuous_year, surplus
 from baranov.blocks.quantities import year_mask

@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks import dispersed, observations
+from baranov.blocks import observations
+from baranov.blocks.observations import dispersed
 from baranov.blocks.priors import Prior, Scale, annotate, parameter
 from baranov.blocks.processes import labelled, through_time, through_years
 from baranov.blocks.production import continuous_year, peak_share

@@ -17,7 +17,7 @@ from baranov.blocks.mortality import grow_older, pulse_catch
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
 from baranov.blocks.quantities import quantity, year_mask
-from baranov.blocks.size_selectivity import Selected, bin_shares, selected
+from baranov.blocks.selectivity.by_size import Selected, bin_shares, selected
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality
 from baranov.models.size_age.growth import mean_log_length

@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from baranov.blocks.priors import REAL, parameter
 from baranov.blocks.processes import labelled, through_time
-from baranov.blocks.size_selectivity import selected
+from baranov.blocks.selectivity.by_size import selected
 from baranov.models.size_age.schema import Growth
 from baranov.spec.priors import PriorSet
 

@@ -9,8 +9,8 @@ import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from baranov.blocks.processes import through_time
+from baranov.blocks.selectivity.by_size import Selected, selected
 from baranov.blocks.settings import SettingError
-from baranov.blocks.size_selectivity import Selected, selected
 from baranov.models.size_age.schema import Gear, SizeSelectivity, Survey
 from baranov.spec.priors import PriorSet
 

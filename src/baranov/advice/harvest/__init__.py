@@ -1,0 +1,1 @@
+"""`harvest`: harvest rules, tried in closed loop."""

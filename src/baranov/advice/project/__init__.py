@@ -1,0 +1,1 @@
+"""`project`: catch options and their risks."""

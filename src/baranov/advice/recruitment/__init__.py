@@ -1,0 +1,1 @@
+"""Models of future recruitment, and how they are fitted to each draw."""

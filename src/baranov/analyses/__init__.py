@@ -1,0 +1,1 @@
+"""What users ask of runs and assessments, one folder a feature. They read a graph by name, and know no model family."""

@@ -1,0 +1,1 @@
+"""`calibrate`: how often intervals hold the truth in simulation."""

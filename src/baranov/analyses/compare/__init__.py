@@ -1,0 +1,1 @@
+"""`compare`: scores of alternative runs, and their ensemble."""

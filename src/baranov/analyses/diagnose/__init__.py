@@ -1,0 +1,1 @@
+"""`diagnose`: residuals, predictive checks, influence and sensitivity to the priors."""

@@ -1,0 +1,1 @@
+"""`grid`: a fit for each combination of settings."""

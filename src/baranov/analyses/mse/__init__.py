@@ -1,0 +1,1 @@
+"""Management strategy evaluation with the assessment refitted inside the loop of `harvest`."""

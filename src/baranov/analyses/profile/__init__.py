@@ -1,0 +1,1 @@
+"""`profile`: the likelihood profile of one quantity."""

@@ -1,0 +1,1 @@
+"""`retro`: peels, Mohn's rho, hindcasts, and fits without a fleet."""

@@ -1,0 +1,1 @@
+"""`simulate`: data drawn from a model, with the truth beside them."""

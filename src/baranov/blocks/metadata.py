@@ -1,0 +1,79 @@
+"""What a block tells the rest of the program about a variable: four records, `attach` and `read`.
+
+Each field is kept under its name in the variable's `tag`, so a user's own graph may also set it there directly.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from baranov.blocks.arrays import Array, Tensor
+
+
+@dataclass(frozen=True)
+class PriorNote:
+    """For `baranov check` and the report, on a random variable or a penalty."""
+
+    source: str = ""
+    """Where the prior comes from."""
+    form: str | None = None
+    """For a latent process whose density is written by hand: that density, in words."""
+
+
+@dataclass(frozen=True)
+class SamplerHint:
+    """For the search and the sampler, on a free variable. Hints change the speed of NUTS, never the posterior."""
+
+    spread: bool = False
+    """It is a hyperparameter: a standard deviation or a correlation of other variables."""
+    curves: bool = False
+    """The posterior is a curved ridge along it."""
+    summed: bool | Array = False
+    """Which elements are sampled as the logs of amounts that the data see mostly as a sum."""
+    starts: Sequence[float] | None = None
+    """Offsets, on the scale that is sampled, from which to start the search for the mode as well."""
+    rivals: Sequence[float] | None = None
+    """Offsets by which to jump from the best mode, in search of another."""
+
+
+@dataclass(frozen=True)
+class Labels:
+    """For the run's results, on any named variable."""
+
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    """The attributes of its array, such as `units`. Those of an observation name its table, and count its cells."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """For the checks and for simulation, on an observed variable."""
+
+    cells: xr.DataArray | None = None
+    """The data with their labels, before any were masked."""
+    cdf: Callable[..., np.ndarray] | None = None
+    """The distribution function in NumPy: of the value, a uniform jitter that smooths counts, and the parameters."""
+    sizes: Any = None
+    """The sample size of each row of a composition."""
+    by_age: Tensor | None = None
+    """What each age adds to the expected value, along a last axis."""
+    quasi: bool = False
+    """Its density is a quasi-likelihood."""
+
+
+def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observation) -> Tensor:
+    """Add to what is known of the variable. Fields that are left at their defaults keep any earlier value."""
+    for record in records:
+        for part in fields(record):
+            value = getattr(record, part.name)
+            if value is not part.default:
+                setattr(variable.tag, part.name, value)
+    return variable
+
+
+def read[Record: (PriorNote, SamplerHint, Labels, Observation)](variable: Tensor, kind: type[Record]) -> Record:
+    """What is known of the variable, with the defaults where nothing was attached."""
+    names = (part.name for part in fields(kind))
+    return kind(**{name: getattr(variable.tag, name) for name in names if hasattr(variable.tag, name)})

@@ -1,0 +1,105 @@
+"""Observed variables with masks.
+
+An observation called x adds `x_observed` and `x_mask` (data; a cell with mask 0 adds nothing to the
+density), the observed variable `x`, and `x_expected` and `x_residual` (standardised).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.tensor import TensorVariable
+from scipy import special
+
+from baranov.blocks.metadata import Labels, Observation, attach
+
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def lognormal(name: str, observed: xr.DataArray, median: Any, sd: Any) -> TensorVariable:
+    """Observations whose logs are normal. Missing cells and zeros are left out, and counted."""
+
+    def logp(value: Any, median: Any, sd: Any) -> Any:
+        return normal_logp(pt.log(value), pt.log(median), sd) - pt.log(value)
+
+    def draw(rng: np.random.Generator, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        return median * np.exp(sd * rng.standard_normal(median.shape))
+
+    def residual(value: Any, median: Any, sd: Any) -> Any:
+        return (pt.log(value) - pt.log(median)) / sd
+
+    def cdf(value: np.ndarray, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        return special.ndtr(np.log(value / median) / sd)
+
+    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual, cdf)
+
+
+def normal(name: str, observed: xr.DataArray, mean: Any, sd: Any) -> TensorVariable:
+    """Observations with normal errors. Missing cells are left out, and counted."""
+    return observe(
+        name,
+        observed,
+        observed.notnull(),
+        [mean, sd],
+        normal_logp,
+        lambda rng, mean, sd: rng.normal(mean, sd),
+        lambda value, mean, sd: (value - mean) / sd,
+        lambda value, mean, sd: special.ndtr((value - mean) / sd),
+    )
+
+
+def observe(
+    name: str,
+    observed: xr.DataArray,
+    usable: xr.DataArray,
+    parameters: list[Any],
+    logp: Callable[..., Any],
+    draw: Callable[..., np.ndarray],
+    residual: Callable[..., Any],
+    cdf: Callable[..., np.ndarray] | None = None,
+) -> TensorVariable:
+    """An observed variable of independent cells. The first parameter is the expected value.
+
+    Without a `cdf`, the checks find each observation's quantile by simulation.
+    """
+    value, mask = masked_data(name, observed, usable)
+    # Cells that are left out get harmless parameters, so that no gradient meets a NaN.
+    safe = [pt.where(mask, pt.broadcast_to(parameter, observed.shape), 1.0) for parameter in parameters]
+    variable = pm.CustomDist(
+        name,
+        mask,
+        *safe,
+        logp=lambda value, mask, *safe: pt.where(mask, logp(value, *safe), 0.0),
+        random=lambda mask, *safe, rng, size: draw(rng, *(np.broadcast_to(x, size or x.shape) for x in safe)),
+        observed=value,
+        dims=observed.dims,
+    )
+    describe(variable, observed, usable, parameters[0], residual(value, *parameters))
+    if cdf:
+        attach(variable, Observation(cdf=lambda value, jitter, mask, *safe: cdf(value, *safe)))
+    return variable
+
+
+def masked_data(name: str, observed: xr.DataArray, usable: xr.DataArray) -> tuple[Any, Any]:
+    """The values, with 1 in the cells that are left out, and the mask."""
+    value = pm.Data(f"{name}_observed", observed.where(usable, 1.0).values, dims=observed.dims)
+    return value, pm.Data(f"{name}_mask", usable.values.astype(float), dims=observed.dims)
+
+
+def describe(variable: Any, observed: xr.DataArray, usable: xr.DataArray, expected: Any, residual: Any) -> None:
+    """Attach to an observed variable its fitted values, its residuals and the count of its cells."""
+    for suffix, value in (("expected", expected), ("residual", residual)):
+        pm.Deterministic(f"{variable.name}_{suffix}", pt.broadcast_to(value, observed.shape), dims=observed.dims)
+    attrs = {
+        **observed.attrs,
+        "fitted": int(usable.sum()),
+        "zeros_left_out": int(((observed == 0) & ~usable).sum()),
+    }
+    attach(variable, Observation(cells=observed), Labels(attrs))
+
+
+def normal_logp(value: Any, mean: Any, sd: Any) -> Any:
+    return -0.5 * ((value - mean) / sd) ** 2 - pt.log(sd) - LOG_ROOT_2PI

@@ -1,0 +1,1 @@
+"""Selectivity, by age and by size."""

@@ -1,0 +1,103 @@
+"""Record scalar operations on arrays of slots, and pack them into a tape."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from baranov.inference.autodiff import kernels, nodes
+from baranov.inference.autodiff.operations import CONSTANT, INPUT
+
+
+@dataclass(frozen=True)
+class Tape:
+    """A function of one flat vector. `kernels` describes the layout."""
+
+    runs: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    constants: np.ndarray
+    outputs: np.ndarray
+    shapes: list[tuple[int, ...]]
+
+    def values(self, points: np.ndarray) -> list[np.ndarray]:
+        """Each output at each row of `points`."""
+        points = np.ascontiguousarray(points, dtype=float)
+        flat = kernels.values(self.runs, self.left, self.right, self.constants, self.outputs, points)
+        parts = np.split(flat, np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1], axis=1)
+        return [part.reshape(len(points), *shape) for part, shape in zip(parts, self.shapes, strict=True)]
+
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The first output, a scalar, and its gradient. Not for use from two threads at once."""
+        x = np.ascontiguousarray(x, dtype=float)
+        slope = np.empty_like(x)
+        layout = (self.runs, self.left, self.right, len(self.constants), int(self.outputs[0]))
+        return kernels.gradient(*layout, *self._scratch, x, slope), slope
+
+    def given(self, data: np.ndarray) -> "Tape":
+        """The tape with these values for its last inputs, simplified as if they had always been constants."""
+        first = len(self.constants)
+        end = int(self.runs[0, 1]) if len(self.runs) else len(self.left)
+        recorder, slots = Recorder(end - first - len(data)), np.zeros(len(self.left), dtype=int)
+        slots[:first], slots[first:end] = recorder.constants(self.constants), np.arange(end - first)
+        slots[end - len(data) : end] = recorder.constants(data)
+        for op, start, stop in self.runs.tolist():
+            slots[start:stop] = recorder.record(op, slots[self.left[start:stop]], slots[self.right[start:stop]])
+        return recorder.finish(slots[self.outputs], self.shapes)
+
+    def new_scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        """Room for the slots, with the constants in place, and for their derivatives."""
+        slots = np.zeros(len(self.left))
+        slots[: len(self.constants)] = self.constants
+        return slots, np.zeros_like(slots)
+
+    @cached_property
+    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.new_scratch()
+
+
+class Recorder:
+    """Scalar operations on numbered slots, of which the first hold the inputs."""
+
+    def __init__(self, n_inputs: int) -> None:
+        self._nodes = nodes.Nodes.empty(1 << 14).with_room(n_inputs)
+        nodes.add_inputs(self._nodes, n_inputs)
+
+    def constants(self, values: np.ndarray | float) -> np.ndarray:
+        """Slots that hold these numbers."""
+        array = np.array(values, dtype=float, order="C")
+        self._nodes, slots = self._nodes.with_room(array.size), np.empty(array.shape, dtype=np.int64)
+        nodes.add_constants(self._nodes, array.reshape(-1), slots.reshape(-1))
+        return slots
+
+    def record(self, op: int, left: np.ndarray, right: np.ndarray | None = None) -> np.ndarray:
+        """Slots that hold `op` of the given slots, elementwise with broadcasting."""
+        right = left if right is None else right
+        pair = np.empty((2, *np.broadcast(left, right).shape), dtype=np.int64)
+        pair[0], pair[1] = left, right
+        a, b = pair.reshape(2, -1)
+        self._nodes, slots = self._nodes.with_room(2 * len(a)), np.empty(len(a), dtype=np.int64)
+        nodes.add_operations(self._nodes, op, a, b, slots)
+        return slots.reshape(pair.shape[1:])
+
+    def finish(self, outputs: np.ndarray, shapes: list[tuple[int, ...]]) -> Tape:
+        """The tape of what these slots need, sorted into runs of one operation."""
+        rows = self._nodes.rows[: self._nodes.used[0]]
+        wanted = rows[:, nodes.OP] == INPUT
+        wanted[outputs] = True
+        nodes.needed(rows, wanted)
+        order = np.flatnonzero(wanted)
+        order = order[np.lexsort((rows[order, nodes.OP], rows[order, nodes.BATCH]))]
+        position = np.zeros(len(rows), dtype=np.uint32)
+        position[order] = np.arange(len(order))
+        ops, left, right, batches = rows[order].T
+        starts = 1 + np.flatnonzero((np.diff(ops) != 0) | (np.diff(batches) != 0))
+        runs = np.column_stack([ops[starts], starts, np.append(starts, len(ops))[1:]])
+        return Tape(
+            runs=np.ascontiguousarray(runs[runs[:, 0] >= 0], dtype=np.int64),
+            left=position[np.where(ops >= 0, left, order)],
+            right=position[np.where(ops >= 0, right, order)],
+            constants=self._nodes.values[order[ops == CONSTANT]],
+            outputs=position[outputs],
+            shapes=shapes,
+        )

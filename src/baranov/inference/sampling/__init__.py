@@ -1,0 +1,1 @@
+"""NUTS chains, their checkpoints, and sampling until the verdict is good."""

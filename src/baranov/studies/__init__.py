@@ -1,1 +1,0 @@
-"""What users ask of runs and assessments: each study rebuilds the model, and hands it to `checks`."""
