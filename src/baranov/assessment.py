@@ -86,7 +86,7 @@ class Assessment:
                 rv.name: {key: read(rv, Labels).attrs.get(key, 0) for key in counts} for rv in self.model.observed_RVs
             },
             "simulated": self._spec.simulated,
-            "notes": self._spec.caveats(),
+            "notes": [*self._spec.caveats(), *self.data.attrs.get("notes", ())],
         }
 
     def fit(

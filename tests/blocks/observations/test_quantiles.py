@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 from baranov.analyses.diagnose.replay import Replay
 from baranov.analyses.graph.sources import sources_of
-from baranov.blocks.observations import cells, compositions, dispersed, robust, sequential
+from baranov.blocks.observations import compositions, dispersed, independent, robust, sequential
 from baranov.inference.program import FlatModel
 
 GRID = np.linspace(0.001, 12, 1200)
@@ -20,7 +20,7 @@ def replayed(model):
     return Replay(flat, sources_of(model), np.random.default_rng(0)).posterior(flat.start[None])[1][0]
 
 
-@pytest.mark.parametrize("density", [cells.normal, cells.lognormal, dispersed.gamma, dispersed.log_laplace])
+@pytest.mark.parametrize("density", [independent.normal, independent.lognormal, dispersed.gamma, dispersed.log_laplace])
 def test_the_distribution_function_is_the_area_under_the_density(density):
     with pm.Model(coords={"x": GRID}) as model:
         density("y", xr.DataArray(GRID, {"x": GRID}), 3 + pm.Normal("mu"), 0.3)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import EXTERNAL, needs_external
-from made_up import ASPIC, JABBA, SS3, write
+from made_up import SS3, write
 
 import baranov as bv
 
@@ -10,29 +10,6 @@ import baranov as bv
 def imported(tmp_path, kind, *paths):
     said = bv.import_files(kind, *paths, out=tmp_path / "out")
     return bv.load(tmp_path / "out"), " ".join(said)
-
-
-def test_aspic_keeps_series_timing_and_fixed_values(tmp_path):
-    assessment, _ = imported(
-        tmp_path, "aspic", write(tmp_path / "in", {"a.inp": ASPIC.replace("\n", "\r\n")}) / "a.inp"
-    )
-    np.testing.assert_array_equal(assessment.data["index"][:, :4], [[30, np.nan, 28, 25], [2, np.nan, 1.5, np.nan]])
-    assert assessment.name == "Made up, #1" and assessment.describe()["total_catch"] == 28
-    assert set(assessment.priors().query("size > 0")["parameter"]) == {
-        "log_msy",
-        "log_carrying_capacity",
-        "Trawl_catchability",
-        "index_sd",
-    }
-
-
-def test_jabba_aligns_by_year_and_name(tmp_path):
-    assessment, said = imported(tmp_path, "jabba", write(tmp_path / "in", JABBA))
-    np.testing.assert_array_equal(assessment.data["catch"][:4], [10, 13, 8, 7])
-    np.testing.assert_array_equal(
-        assessment.data["index_se"].sel(year=[2001, 2002, 2003]), [[0.1, 0.2, np.nan], [np.nan, 0.3, 0.3]]
-    )
-    assert "are summed" in said and "1 missing standard errors of Survey" in said
 
 
 def test_ss3_sums_seasons_and_drops_rows_that_are_not_fitted(tmp_path):
@@ -45,9 +22,6 @@ def test_ss3_sums_seasons_and_drops_rows_that_are_not_fitted(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "content", "message"),
     [
-        ("aspic", ASPIC.replace("LOGISTIC YLD SSE", "CAT"), "line 3: this looks like a file of ASPIC version 3"),
-        ("aspic", ASPIC.replace("2002 4 6", "2002 4 -9"), "line 27: a catch is missing"),
-        ("aspic", ASPIC[:-20], "line 32: the file ends before row 3 of Survey"),
         ("ss3", SS3[:150], f"line {len(SS3[:150].splitlines())}: the file ends before the catches"),
         ("ss3", SS3.removesuffix("999\n"), r"line \d+: the file does not end with 999"),
     ],

@@ -66,6 +66,8 @@ class Monitor:
         outputs: dict[Any, Any] = {
             name: model[name] for name in (past if by_age else ("biomass", "catch", "fishing_mortality"))
         }
+        if not by_age and hasattr(model["biomass"].tag, "at_year_end"):
+            outputs["at_year_end"] = model["biomass"].tag.at_year_end
         for one in self.series:
             rv = one.variable
             outputs |= {(one.name, i): x for i, x in enumerate(rv.owner.op.dist_params(rv.owner))}
@@ -84,7 +86,7 @@ class Monitor:
         """The state that the draw has in one of the assessment's own years."""
         t, at = self._years.index(year), self._at
         if not self._dynamics:
-            later = at["biomass"][min(t + 1, len(self._years) - 1)]
+            later = at["at_year_end"][t] if "at_year_end" in at else at["biomass"][min(t + 1, len(self._years) - 1)]
             return State(at["biomass"][t, None], later[None], at["catch"][t, None], at["fishing_mortality"][t])
         natural = at["natural_mortality"]
         natural = natural[t] if natural.ndim else natural

@@ -1,227 +1,202 @@
 """Import an ASPIC input file of version 5 or 7, so that the mode is ASPIC's estimate."""
 
-import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import optimize
 
-from baranov.io.files import File
+from baranov.blocks.production import peak_share
+from baranov.io.formats.aspic_file import AspicFile, Guess
+from baranov.io.formats.aspic_series import add_series
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, only_one, toml
-from baranov.io.formats.streams import LIMITS, Lines, to_number
+from baranov.io.formats.ledger import Field
 
 TIMING = {"C": "mean", "E": "mean", "0": 0.0, "1": "mean", "2": 1.0}
-CODES = ("CC", "CE", "I0", "I1", "I2", "B0", "B1", "B2")
-WIDTH = 1.5  # SD of the log of a prior: too wide to move the mode, but a posterior needs one.
+LARGEST_F = 8.0  # That of the production model in continuous time.
 
-
-@dataclass(frozen=True)
-class Guess:
-    value: float
-    estimated: bool
-    low: float | None = None
-    high: float | None = None
-
-    def setting(self, factor: float = 1.0, sigma: float = WIDTH) -> Any:
-        if not self.estimated:
-            return self.value * factor
-        bounds = {"lower": self.low * factor, "upper": self.high * factor} if self.low and self.high else {}
-        return {
-            "dist": "LogNormal",
-            "median": self.value * factor,
-            "sigma": sigma,
-            **bounds,
-            "source": "Wide, about the file's starting guess.",
-        }
-
-
-@dataclass(frozen=True)
-class Header:
-    title: str
-    options: list[str]
-    years: int
-    parameters: dict[str, Guess]
-    catchability: list[Guess]
-    weights: np.ndarray
-    peak: Guess | None
+# SDs of the log of a prior: too wide to move the mode much, but a posterior needs them.
+WIDTH = 1.5
+WIDTHS = {"initial_depletion": 0.5, "catchability": 3.0}
 
 
 def read(paths: list[Path]) -> Imported:
-    lines = Lines(File.read(only_one(paths, "ASPIC file")))
-    header = _version_7(lines) if lines.peek().upper().startswith("ASPIC-V7") else _version_5(lines)
-    shape, conditioning, objective = header.options
-    result = Imported(header.title, "production")
+    result = Imported("", "production")
+    file = AspicFile(only_one(paths, "ASPIC file"), result.ledger)
+    result.name = file.title or paths[0].stem
     result.assumed += [
-        "no process error, as in ASPIC. `--method mode` gives ASPIC's estimate; a [process_error] table adds some.",
-        "wide lognormal priors about the file's starting guesses, within its bounds.",
+        "no process error, as in ASPIC. A [process_error] table adds some.",
+        "wide lognormal priors about the file's starting guesses, within its bounds. `--method mode` gives ASPIC's "
+        "estimate where the data outweigh them.",
         "catches are in tonnes. If not, set units.biomass.",
     ]
-    result.left_out.append("the search and bootstrap settings, and the penalty on a first biomass above K.")
-    exponent = _shape(result, shape, header.peak)
-    result.settings += [f"conditioning = {toml('catch' if conditioning == 'YLD' else 'effort')}"]
-    result.settings += [f"likelihood = {toml('log-laplace' if objective == 'LAV' else 'lognormal')}"]
-    for key, guess in header.parameters.items():
-        setting = guess.setting(exponent if key == "growth_rate" else 1.0, 0.5 if key == "initial_depletion" else WIDTH)
-        result.settings.append(f"{key} = {toml(setting)}")
-    has_cv = objective in ("MLE", "MAP")
-    result.settings.append(f"shared_error = {'{ sd = 0 }' if has_cv else '{}'}")
-    if objective == "MAP":
-        result.left_out.append("the file's priors.")
-
-    names: list[str] = []
-    first_years = None
-    for q, weight in zip(header.catchability, header.weights, strict=True):
-        names.append(fleet_name(_unquoted(lines.text("a series' title")), names, f"series_{len(names) + 1}"))
-        code = _unquoted(lines.text("a series' code"))[:2].upper()
-        if code not in CODES:
-            lines.fail(f"'{code}' is not a kind of series; choose from {', '.join(CODES)}")
-        rows = _rows(lines, names[-1], header.years, 2 + (code[0] == "C") + has_cv, first_years, code[0] == "C")
-        first_years = rows[0, 0]
-        _series(result, names[-1], code, rows, q, weight, conditioning, has_cv)
-    if "catch" not in result.tables:
-        lines.fail("no series has catches (CC or CE)")
-    if lines.remaining and to_number(lines.peek().split()[0]) is not None:
-        lines.text("more")
-        lines.fail(f"there are more rows than the {header.years} years that the header gives")
-    lines.finish()
+    _shape(result, file)
+    result.settings.append(f"conditioning = {toml('catch' if file.conditioning == 'YLD' else 'effort')}")
+    for key, guess in file.parameters.items():
+        if key != "peak":
+            result.settings.append(f"{key} = {toml(_parameter(file, guess, WIDTHS.get(key, WIDTH)))}")
+    _objective(result, file)
+    _overshoot(result, file)
+    _run_controls(result, file)
+    _fleets(result, file)
+    result.left_out += [f"{what}: {words.quote()}." for what, words in file.unread]
     return result
 
 
-def _unquoted(line: str) -> str:
-    quoted = re.match(r"""(["'])(.*?)\1""", line)
-    return quoted[2].strip() if quoted else line
+def _prior(median: float, sigma: float, bounds: Any = ()) -> dict[str, Any]:
+    ends = dict(zip(("lower", "upper"), map(float, bounds), strict=False))
+    source = "Wide, about the file's starting guess."
+    return {"dist": "LogNormal", "median": float(median), "sigma": sigma, **ends, "source": source}
 
 
-def _options(lines: Lines) -> tuple[list[str], list[float | None]]:
-    words = [word.strip("\"'").upper() for word in re.split(r"[\s,]+", lines.text("the model's shape"))]
-    if words[0] in ("CAT", "EFF", "EFT", "YLD"):
-        lines.fail(
-            "this looks like a file of ASPIC version 3, whose parameters mean other things; convert it to version 5"
-        )
-    valid = (("LOGISTIC", "FOX", "GENFIT", "GENGRID"), ("YLD", "EFT"), ("SSE", "WTDSSE", "LAV", "MLE", "MAP"))
-    for word, choices in zip([*words, "", ""], valid, strict=False):
-        if word not in choices:
-            lines.fail(f"'{word}' should be one of {', '.join(choices)}")
-    return words[:3], [to_number(word) for word in words[3:]]
+def _is_estimated(file: AspicFile, guess: Guess) -> bool:
+    if guess.flag.values not in (0, 1):
+        raise file.refuse(guess.flag, f"an estimate flag must be 0 or 1, not {guess.flag.values:g}")
+    if guess.bounds is not None and not guess.flag.values:
+        guess.bounds.dismiss("the parameter is fixed")
+    return bool(guess.flag.carry())
 
 
-def _guess(lines: Lines, value: float, flag: float, low: float | None = None, high: float | None = None) -> Guess:
-    if not value > 0 or (flag and low is not None and high is not None and not 0 < low < high):
-        lines.fail("a starting guess must be above 0, and its bounds above 0 and in order")
-    return Guess(float(value), bool(flag), low and float(low), high and float(high))
+def _parameter(file: AspicFile, guess: Guess, sigma: float) -> float | dict[str, Any]:
+    """A fixed value, or a prior about the guess."""
+    if not guess.value.values > 0:
+        raise file.refuse(guess.value, f"a starting guess must be above 0, not {guess.value.values:g}")
+    if not _is_estimated(file, guess):
+        return guess.value.carry()
+    if guess.bounds is None:
+        return _prior(guess.value.carry(), sigma)
+    low, high = guess.bounds.carry()
+    if not 0 < low < high:
+        raise file.refuse(guess.bounds, f"bounds must be above 0 and in order, not {low:g} and {high:g}")
+    return _prior(guess.value.carry(), sigma, (low, high))
 
 
-def _version_5(lines: Lines) -> Header:
-    if _unquoted(lines.text("the mode"))[:3].upper() not in ("FIT", "BOT", "IRF"):
-        lines.fail("an ASPIC file starts with FIT, BOT, IRF or ASPIC-V7")
-    title = _unquoted(lines.text("the title"))
-    options, more = _options(lines)
-    for _ in range(8):
-        lines.numbers(1, "the run controls")
-    n = lines.whole("the number of series", 1, LIMITS["fleets"])
-    weights = lines.numbers(n, "the weights")
-    depletion, msy, k = (lines.numbers(1, f"the guess of {name}")[0] for name in ("B1/K", "MSY", "K"))
-    q, flags = lines.numbers(n, "the guesses of q"), lines.numbers(3 + n, "the estimate flags")
-    parameters = {
-        "initial_depletion": _guess(lines, depletion, flags[0]),
-        "msy": _guess(lines, msy, flags[1], *lines.numbers(2, "the bounds on MSY")),
-        "carrying_capacity": _guess(lines, k, flags[2], *lines.numbers(2, "the bounds on K")),
-    }
-    catchability = [_guess(lines, value, flag) for value, flag in zip(q, flags[3:], strict=True)]
-    lines.numbers(1, "the seed")
-    percents = [x / 100 for x in more[:3] if x and 0 < x < 100]
-    peak = (
-        Guess(percents[2] if options[0] == "GENFIT" else float(np.mean(percents[:2])), True, *percents[:2])
-        if len(percents) == 3
-        else None
-    )
-    return Header(
-        title, options, lines.whole("the number of years", 3, LIMITS["years"]), parameters, catchability, weights, peak
-    )
-
-
-def _version_7(lines: Lines) -> Header:
-    lines.text("the version")
-    title = _unquoted(lines.text("the title"))
-    lines.text("the mode")
-    options, _ = _options(lines)
-    years, n = lines.numbers(2, "the numbers of years and series")
-    n_years = lines.checked(years, "the number of years", 3, LIMITS["years"])
-    n_series = lines.checked(n, "the number of series", 1, LIMITS["fleets"])
-    keys = {"b1k": "initial_depletion", "msy": "msy", "fmsy": "growth_rate", "phi": "peak"}
-    parameters, catchability, weights = {}, [], []
-    while not (line := lines.text("the word DATA")).upper().startswith("DATA"):
-        key, *words = line.lower().split()
-        if key == "q" or key in keys:
-            values = [to_number(word) for word in words[: 5 if key == "q" else 4]]
-            if len(values) < (5 if key == "q" else 4) or None in values:
-                lines.fail(f"the row of {key} needs a guess, a flag{', a weight' if key == 'q' else ''} and two bounds")
-            numbers = np.array(values, dtype=float)
-            guess = _guess(lines, *numbers[:2], *numbers[-2:])
-            if key == "q":
-                catchability.append(guess)
-                weights.append(numbers[2])
-            else:
-                parameters[keys[key]] = guess
-    peak = parameters.pop("peak", None)
-    if len(parameters) < 3 or len(catchability) != n_series:
-        lines.fail(f"before DATA there must be rows for B1K, MSY, Fmsy, and {n_series} for q")
-    return Header(title, options, n_years, parameters, catchability, np.array(weights), peak)
-
-
-def _shape(result: Imported, shape: str, peak: Guess | None) -> float:
-    """Add the shape, and return its exponent."""
-    if shape == "LOGISTIC":
+def _shape(result: Imported, file: AspicFile) -> None:
+    row = file.parameters.get("peak")
+    if file.shape in ("LOGISTIC", "FOX"):
+        for idle in (file.peak, file.multiple, *(vars(row).values() if row else ())):
+            idle.dismiss("it is for the generalised shape")
+    if file.shape == "LOGISTIC":
+        file.steps.dismiss("the logistic model is solved exactly")
         result.settings.append('dynamics = "continuous"')
-        return 2.0
-    result.assumed.append("annual steps, where ASPIC takes several a year: the mode will differ somewhat from ASPIC's.")
-    if shape == "FOX":
+        return
+    steps = file.steps.quote() if len(file.steps) else "several"
+    result.assumed.append(f"annual steps, where ASPIC takes {steps} a year: the mode will differ from ASPIC's.")
+    if file.shape == "FOX":
         result.settings.append('shape = "fox"')
-        return 1.0
-
-    def exponent(share: float) -> float:
-        return optimize.brentq(lambda m: np.log(m) / (1 - m) - np.log(np.clip(share, 0.05, 0.95)), 1e-3, 200)
-
-    peak = peak or Guess(0.5, True, 0.25, 0.75)
-    guess = Guess(exponent(peak.value), peak.estimated, exponent(peak.low or 0.25), exponent(peak.high or 0.75))
-    result.settings += ['shape = "pella-tomlinson"', f"exponent = {toml(guess.setting())}"]
-    return guess.value
+        return
+    guess, *bounds = map(_exponent, _peak_in_row(file, row) if row else _peak_in_options(result, file))
+    result.settings.append('shape = "pella-tomlinson"')
+    result.settings.append(f"exponent = {toml(_prior(guess, WIDTH, bounds) if bounds else guess)}")
+    if len(file.multiple):
+        result.left_out.append(f"the bounds about a logistic fit, a factor of {file.multiple.quote()}.")
 
 
-def _rows(lines: Lines, name: str, count: int, width: int, first: float | None, has_catch: bool) -> np.ndarray:
-    rows: list[np.ndarray] = []
-    for i in range(count):
-        row = lines.row(width, f"row {i + 1} of {name}")
-        first = lines.checked(row[0], "the year", 0, 2999) if first is None else first
-        if row[0] != first + i:
-            lines.fail(f"the year {row[0]:g} stands where {first + i:g} should")
-        if has_catch and not row[2] >= 0:
-            lines.note("a catch is missing; use 0 for a year without fishing")
-        rows.append(np.where(row >= 0, row, np.nan))
-    return np.array(rows)
+def _peak_in_options(result: Imported, file: AspicFile) -> list[float]:
+    """Bmsy/K from its least and greatest percentages, and a guess or a grid's step: a value, with any bounds."""
+    if len(file.peak) < 3:
+        needs = "the least and greatest Bmsy/K in per cent, and a guess or a step; in version 7, a row called pos"
+        raise file.refuse(file.options, f"{file.shape} needs {needs}")
+    low, high = _shares(file, file.peak[:2])
+    if low == high:
+        file.peak[2].dismiss("Bmsy/K has one value")
+        return [low]
+    if file.shape == "GENFIT":
+        return [*_shares(file, file.peak[2:]), low, high]
+    result.assumed.append(f"Bmsy/K takes any value in the grid's range, and not steps of {file.peak[2].quote()}.")
+    return [(low + high) / 2, low, high]
 
 
-def _series(
-    result: Imported, name: str, code: str, rows: np.ndarray, q: Guess, weight: float, conditioning: str, has_cv: bool
-) -> None:
-    labels, values = {"year": rows[:, 0].astype(int), "fleet": name}, rows[:, 1]
-    if code[0] == "C":
-        result.add("catch", pd.DataFrame({**labels, "value": rows[:, 2]}))
-        ratio = rows[:, 2] / np.where(values > 0, values, np.nan)  # From effort, CPUE; from CPUE, effort.
-        if conditioning == "EFT":
-            effort = values if code == "CE" else ratio
-            result.add(
-                "effort", pd.DataFrame({**labels, "value": np.where(rows[:, 2] == 0, np.nan_to_num(effort), effort)})
+def _peak_in_row(file: AspicFile, row: Guess) -> list[float]:
+    """The same, from the row of version 7."""
+    if len(file.peak):
+        raise file.refuse(file.peak, "Bmsy/K is given both here and in a row of its own")
+    unit = 1 if row.value.values < 1 else 100
+    if not _is_estimated(file, row) or row.bounds is None:
+        return _shares(file, row.value, unit)
+    low, high = _shares(file, row.bounds, unit)
+    guess = _shares(file, row.value, unit)
+    return [low] if low == high else [*guess, low, high]
+
+
+def _shares(file: AspicFile, field: Field, unit: float = 100) -> list[float]:
+    shares = np.atleast_1d(field.carry()) / unit
+    if not ((shares >= 0.01) & (shares <= 0.99)).all() or shares[0] > shares[-1]:
+        raise file.refuse(field, "Bmsy/K must be from 1 to 99 per cent, with its bounds in order")
+    return shares.tolist()
+
+
+def _exponent(share: float) -> float:
+    """Pella and Tomlinson's m, from Bmsy/K."""
+    return optimize.brentq(lambda m: peak_share(np.array(m)) - share, 1e-3, 1e4)
+
+
+def _objective(result: Imported, file: AspicFile) -> None:
+    result.settings.append(f"likelihood = {toml('log-laplace' if file.objective == 'LAV' else 'lognormal')}")
+    if file.objective in ("MLE", "MAP"):
+        result.settings.append("shared_error = { sd = 0 }")
+        result.assumed.append("the log of a value has the variance log(1 + CV^2), over its series' weight.")
+        if file.mode.values == "IRF":
+            raise file.refuse(file.mode, f"IRF estimates the errors that {file.objective} takes as known; use FIT")
+    elif file.mode.values == "IRF":
+        result.assumed.append(f"each series has an SD of its own, in place of the reweighting of {file.mode.quote()}.")
+    else:
+        result.settings.append("shared_error = {}")
+    file.mode.carry()
+
+
+def _overshoot(result: Imported, file: AspicFile) -> None:
+    """The penalty on a first biomass above K."""
+    weight, depletion = file.overshoot, file.parameters["initial_depletion"]
+    if weight is None:
+        return
+    if not weight.values >= 0:
+        raise file.refuse(weight, f"the weight of the penalty must be 0 or more, not {weight.values:g}")
+    if not depletion.flag.values:
+        weight.dismiss("B1/K is fixed, so the penalty is a constant")
+    elif not weight.values:
+        weight.dismiss("there is no penalty")
+    elif file.objective in ("SSE", "WTDSSE") and file.mode.values != "IRF":
+        result.settings.append(f"overshoot_weight = {toml(weight.carry())}")
+    else:
+        result.left_out.append(f"the penalty on a first biomass above K, of weight {weight.quote()}.")
+
+
+def _run_controls(result: Imported, file: AspicFile) -> None:
+    if file.mode.values == "BOT" and len(file.bootstrap):
+        trials = file.bootstrap.quote()
+        result.left_out.append(f"the bootstrap's settings, {trials}. Fit with `--method mode --bootstrap N`.")
+    else:
+        file.bootstrap.dismiss("there is no bootstrap")
+    if file.conditioning == "EFT":
+        file.largest_f.dismiss("F follows from effort")
+    elif file.shape == "LOGISTIC" and file.largest_f.values == LARGEST_F:
+        file.largest_f.dismiss("the model has the same limit")
+    else:
+        ours = f"it is {LARGEST_F:g} here" if file.shape == "LOGISTIC" else "annual steps have none"
+        result.left_out.append(f"the limit on F, {file.largest_f.quote()}: {ours}.")
+
+
+def _fleets(result: Imported, file: AspicFile) -> None:
+    names: list[str] = []
+    for series in file.series:
+        names.append(fleet_name(series.title, names, f"series_{len(names) + 1}"))
+        settings, q = add_series(result, file, series, names[-1]), series.catchability
+        if settings is None or series.code[0] == "B":
+            for idle in filter(lambda field: field is not None, vars(q).values()):
+                idle.dismiss("the series is not fitted" if settings is None else "a series of biomass has a q of 1")
+        if settings is not None:
+            catchability = 1.0 if series.code[0] == "B" else _catchability(file, q)
+            result.sections += fleet_section(
+                names[-1], timing=TIMING[series.code[1]], catchability=catchability, **settings
             )
-        values = values if code == "CC" else ratio
-    if code[0] != "C" or conditioning == "YLD":
-        if not (weight > 0 and (values > 0).any()):
-            result.left_out.append(f"the index of {name}, which has no weight or no values.")
-            return
-        errors = {"se": np.sqrt(np.log1p(rows[:, -1] ** 2))} if has_cv else {}
-        result.add("index", pd.DataFrame({**labels, "value": values, **errors}).dropna(subset="value"))
-    fixed = 1.0 if code[0] == "B" else None if q.estimated else q.value
-    result.sections += fleet_section(name, timing=TIMING[code[1]], weight=float(weight) or 1.0, catchability=fixed)
+    if not result.sections or not any(series.weight.values for series in file.series):
+        raise file.refuse(file.series[0].weight, "no series has both a weight and values to fit")
+
+
+def _catchability(file: AspicFile, q: Guess) -> float | dict[str, Any] | None:
+    """Without bounds, an estimated q takes the default prior, which is vague."""
+    if q.bounds is None and _is_estimated(file, q):
+        q.value.dismiss("it only starts ASPIC's search")
+        return None
+    return _parameter(file, q, WIDTHS["catchability"])

@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 
 from baranov.blocks.arrays import array_library
 from baranov.blocks.observations.independent import normal_logp
-from baranov.blocks.priors import Prior, parameter
+from baranov.blocks.priors import Prior, annotate, parameter
 from baranov.blocks.production import continuous_year, surplus
 from baranov.blocks.quantities import year_mask
 from baranov.blocks.states import latent
@@ -66,6 +66,28 @@ class Dynamics:
             return_updates=False,
         )
         return pt.concatenate([first[None], later])
+
+    def past_the_catch(
+        self, biomass: Any, f: Any, mean: Any, curve: tuple[Any, Any, Any], process_sd: Any
+    ) -> tuple[TensorVariable, TensorVariable]:
+        """Each year's final and mean biomass as an index sees them, with the year after the last catch.
+
+        That year has the F of the year before. In a retrospective, so has the year after the last catch that is kept.
+        """
+        earlier_f = pt.concatenate([f[:1], f])
+        end = self.step(biomass, earlier_f, *curve)
+        if process_sd is not None:
+            late = annotate(
+                pm.Normal("late_process_error"), "In the year after the last catch, in units of process_sd."
+            )
+            errors = biomass[1:] / self.step(biomass[:-1], f, *curve)
+            end = end * pt.concatenate([errors, pt.exp(process_sd * late)[None]])
+        middle = continuous_year(biomass, earlier_f, *curve[:2])[1] if self.continuous else (biomass + end) / 2
+        held = year_mask()[:-1]
+        return (
+            pt.concatenate([pt.where(held, biomass[1:], end[:-1]), end[-1:]]),
+            pt.concatenate([pt.where(held, mean, middle[:-1]), middle[-1:]]),
+        )
 
     def states(self, last: Any, drivers: Any, r: Any, k: Any, shape: Any, sd: Any, dim: str) -> TensorVariable:
         """Biomass after `last`, each year lognormal about the step from the year before."""

@@ -9,13 +9,14 @@ import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from baranov.blocks import observations
-from baranov.blocks.observations import dispersed
 from baranov.blocks.priors import Prior, Scale, annotate, parameter
 from baranov.blocks.processes import labelled, through_time, through_years
 from baranov.blocks.production import continuous_year, peak_share
 from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.settings import SettingError
+from baranov.models.production.data import late_indices
 from baranov.models.production.dynamics import Dynamics, backwards, require_catches
+from baranov.models.production.likelihood import observe_catch, observe_index, penalise_overshoot
 from baranov.models.production.schema import ProductionSpec, Spread
 from baranov.spec.priors import PriorSet
 
@@ -23,7 +24,7 @@ from baranov.spec.priors import PriorSet
 def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     years, catch, unit = data["year"].values, data["catch"].values[:-1], spec.units.biomass
     continuous, by_effort = spec.dynamics == "continuous", spec.conditioning == "effort"
-    latent_f = continuous and spec.process_error is not None and not by_effort
+    latent_f, stochastic, largest_catch = spec.latent_f, spec.process_error is not None, data.attrs["largest_catch"]
     dynamics = Dynamics(continuous, by_catch=not (by_effort or latent_f))
 
     with pm.Model(coords={"year": years, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
@@ -31,7 +32,8 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         shape = parameter("production_shape", spec.exponent or {"schaefer": 2.0, "fox": 1.0}[spec.shape])
         depletion = parameter("initial_depletion", priors.constant("initial_depletion", spec.initial_depletion))
         q = {
-            name: _catchability(name, spec, data.sel(fleet=name), priors, catch.max()) for name in data.attrs["fleets"]
+            name: _catchability(name, spec, data.sel(fleet=name), priors, largest_catch)
+            for name in data.attrs["fleets"]
         }
 
         # What drives the stock: the catch, effort, or an F for each year that the catch then informs
@@ -54,9 +56,9 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
                 parameter("growth_rate", priors.constant("growth_rate", spec.growth_rate)),
                 _k_prior(spec, priors),
             )
-            k, biomass, f = backwards(catch, r, depletion, k_prior, catch.max() if k_prior.relative else 1.0)
+            k, biomass, f = backwards(catch, r, depletion, k_prior, largest_catch if k_prior.relative else 1.0)
         else:
-            r, k = _productivity(spec, priors, shape, Scale(catch.max(), "the largest catch"))
+            r, k = _productivity(spec, priors, shape, Scale(largest_catch, "the largest catch"))
             biomass = _biomass(spec, priors, dynamics, years, k * depletion, driver, (r, k, shape))
             f = dynamics.f(biomass[:-1], driver, r, k)
             if continuous and dynamics.by_catch:
@@ -65,39 +67,29 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         taken = pt.as_tensor(catch) if dynamics.by_catch else f * (mean if continuous else biomass[:-1])
 
         # Observations
-        density = observations.lognormal if spec.likelihood == "lognormal" else dispersed.log_laplace
-        shared: Any = spec.shared_error and _sd(
-            "index", spec.shared_error, priors, "observation_sd", spec.process_error is not None
-        )
+        shared = _sd("index", spec.shared_error, priors, "observation_sd", stochastic) if spec.shared_error else None
+        if spec.overshoot_weight:
+            penalise_overshoot(depletion, spec.overshoot_weight, shared)
+        end, mean_seen = pt.concatenate([biomass[1:], biomass[-1:]]), pt.concatenate([mean, biomass[-1:]])
+        if late_indices(spec, data):
+            process_sd = model["process_sd"] if stochastic else None
+            end, mean_seen = dynamics.past_the_catch(biomass, f, mean, (r, k, shape), process_sd)
         for name, fleet in sorted(spec.fleets.items()):
             own = data.sel(fleet=name, drop=True)
-            sd = (
-                shared
-                if spec.shared_error
-                else _sd(name, fleet, priors, "observation_sd", spec.process_error is not None)
-            )
-            sd = pt.sqrt((own["index_se"].fillna(0).values ** 2 + fleet.fixed_sd**2 + sd**2) / fleet.weight)
+            sd = _sd(name, fleet, priors, "observation_sd", stochastic) if shared is None else shared
             if by_effort and name in fleet_f:
-                observed = (
-                    own["fleet_catch"]
-                    .where(own["effort"] > 0)
-                    .assign_attrs(table="catch", fleet=name, units=unit, resampled=1)
-                )
-                density(f"{name}_catch", observed, _padded(taken * fleet_f[name] / pt.maximum(driver, 1e-300)), sd)
+                share = fleet_f[name] / pt.maximum(driver, 1e-300)
+                observe_catch(name, spec, own, _padded(taken * share), sd)
             else:
-                seen = (
-                    mean if fleet.timing == "mean" else biomass[:-1] ** (1 - fleet.timing) * biomass[1:] ** fleet.timing
-                )
-                observed = own["index"].assign_attrs(table="index", fleet=name, units="index", resampled=1)
-                observed.attrs["timing"] = 0.5 if fleet.timing == "mean" else fleet.timing
-                density(f"{name}_index", observed, q[name] * pt.concatenate([seen, biomass[-1:]]), sd)
+                seen = mean_seen if fleet.timing == "mean" else biomass ** (1 - fleet.timing) * end**fleet.timing
+                observe_index(name, spec, own, q[name] * seen, sd)
         if latent_f:
             observed = data["catch"].where(data["catch"] > 0).assign_attrs(table="catch", units=unit)
             observations.lognormal("reported_catch", observed, _padded(taken), spec.catch_sd)
 
         # Results
         bmsy, fmsy, year = k * peak_share(shape), r / shape, ("year",)
-        quantity("biomass", biomass, year, units=unit, dynamics=spec.dynamics)
+        quantity("biomass", biomass, year, units=unit, dynamics=spec.dynamics).tag.at_year_end = end
         quantity("exploitable_biomass", biomass, year, units=unit)
         quantity("b_over_bmsy", biomass / bmsy, year, units="ratio")
         quantity("f_over_fmsy", _padded(f / fmsy), year, units="ratio")
@@ -118,19 +110,22 @@ def build(spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
 
 def _productivity(spec: ProductionSpec, priors: PriorSet, shape: Any, size: Scale) -> tuple[Any, Any]:
-    """r and K, from priors on any two of r, K and MSY."""
+    """r and K, from priors on any two of r (or Fmsy), K and MSY."""
 
     # Without process error, the catches tie one parameter closely to the other, along a curve.
     def own(name: str, leads: bool) -> TensorVariable:
-        scale, curves = None if name == "growth_rate" else size, leads and spec.process_error is None
+        scale, curves = None if name in ("growth_rate", "fmsy") else size, leads and spec.process_error is None
         return parameter(name, priors.constant(name, getattr(spec, name)), scale=scale, curves=curves)
 
+    def growth_rate() -> TensorVariable:
+        return own("growth_rate", True) if spec.fmsy is None else own("fmsy", True) * shape
+
     if spec.msy is None:
-        return own("growth_rate", True), own("carrying_capacity", False)
+        return growth_rate(), own("carrying_capacity", False)
     product = own("msy", False) * shape / peak_share(shape)
-    if spec.growth_rate is None:
+    if spec.growth_rate is None and spec.fmsy is None:
         return product / (k := own("carrying_capacity", True)), k
-    return (r := own("growth_rate", True)), product / r
+    return (r := growth_rate()), product / r
 
 
 def _k_prior(spec: ProductionSpec, priors: PriorSet) -> Prior:

@@ -52,9 +52,13 @@ class ProductionSpec(Spec):
     shape: Literal["schaefer", "fox", "pella-tomlinson"] = Field("schaefer", description="The production curve.")
     exponent: Constant | None = Field(None, description="Pella and Tomlinson's m: 2 is Schaefer, and 1 is Fox.")
     growth_rate: Constant | None = Field(None, description="r. Fmsy is r / m.")
+    fmsy: Constant | None = Field(None, description="Fmsy, in place of `growth_rate`, which is then Fmsy x m.")
     carrying_capacity: Constant | None = Field(None, description="K.")
     msy: Constant | None = Field(None, description="MSY, in place of whichever of r and K is not given here.")
     initial_depletion: Constant | None = Field(None, description="First-year biomass over K.")
+    overshoot_weight: NonNegative = Field(
+        0.0, description="The weight of log(B/K), as one more residual, if the first biomass is above K."
+    )
     process_error: ProcessError | None = None
     conditioning: Literal["catch", "effort"] = Field("catch", description="Which of the two is taken as exact.")
     catch_sd: Positive = Field(0.05, description="SD of log catch, with process error in continuous time.")
@@ -66,13 +70,24 @@ class ProductionSpec(Spec):
     shared_error: Spread | None = Field(None, description="One SD for all indices, as ASPIC has it.")
     fleets: dict[FleetName, Index] = Field(min_length=1, max_length=limits.FLEETS, description="The indices, by name.")
 
+    @property
+    def latent_f(self) -> bool:
+        """Whether each year's F is a parameter, which the catch then informs."""
+        return self.dynamics == "continuous" and self.process_error is not None and self.conditioning == "catch"
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.dynamics == "continuous" and self.shape != "schaefer":
             raise ValueError('dynamics = "continuous" needs shape = "schaefer"')
         if (self.exponent is None) == (self.shape == "pella-tomlinson"):
             raise ValueError('exponent and shape = "pella-tomlinson" go together: give both or neither')
-        if None not in (self.msy, self.growth_rate, self.carrying_capacity):
+        if self.fmsy is not None and (self.growth_rate is not None or self.solve == "backwards"):
+            raise ValueError('fmsy takes the place of growth_rate, and does not go with solve = "backwards"')
+        if self.overshoot_weight and not (self.shared_error and self.likelihood == "lognormal"):
+            raise ValueError('overshoot_weight needs shared_error and likelihood = "lognormal"')
+        if self.overshoot_weight and self.shared_error and 0 in (self.shared_error.sd, self.shared_error.variance):
+            raise ValueError("overshoot_weight needs a shared_error above 0")
+        if None not in (self.msy, self.growth_rate if self.fmsy is None else self.fmsy, self.carrying_capacity):
             raise ValueError("msy, growth_rate and carrying_capacity determine each other: give at most two")
         if self.shared_error and any(x.sd is not None or x.variance is not None for x in self.fleets.values()):
             raise ValueError("shared_error takes the place of each fleet's sd or variance: give one or the other")
