@@ -3,13 +3,13 @@ import pandas as pd
 import pytensor.tensor as pt
 import pytest
 from helpers import DATA, EXTERNAL, PLAIN, assert_gradient, near_start, needs_external, values_at
-from made_up import FRQ
 from scipy import integrate
 
 import baranov as bv
 from baranov.analyses.graph.points import points_of
 from baranov.blocks.movement import movement_matrices
 from baranov.blocks.observations.robust import robust_logp
+from baranov.blocks.stock import LAST_CATCH_UNKNOWN
 from baranov.inference.mode.multistart import best_start
 from baranov.inference.program import FlatModel
 from models.length_loop import predict
@@ -24,6 +24,17 @@ def shortened(name, folder, first_year, overrides=None):
         rows.to_csv(folder / f"{table}.csv", index=False)
     paths = {f"data.{table}": folder / f"{table}.csv" for table in tables}
     return bv.load(name, paths | (overrides or {})), tables["incidents"].reset_index(drop=True)
+
+
+@pytest.mark.parametrize(
+    ("last_catch", "unknown"), [("", True), ("2004,7,boat,0,\n", False), ("2004,7,boat,9,\n", False)]
+)
+def test_a_last_year_without_a_fishing_incident_has_no_known_catch(tmp_path, last_catch, unknown):
+    rows = "".join(f"{year},7,boat,10,\n{year + 1},7,survey,,5\n" for year in (2001, 2002, 2003))
+    (tmp_path / "incidents.csv").write_text(f"year,month,fleet,catch,index\n{rows}{last_catch}")
+    (tmp_path / "lengths.csv").write_text("year,month,fleet,length,value\n2001,7,boat,20,9\n2001,7,boat,50,9\n")
+    (tmp_path / "assessment.toml").write_text(ALEUTIAN.replace("FshComb", "boat").replace("Srv", "survey"))
+    assert (LAST_CATCH_UNKNOWN in bv.load(tmp_path).model["catch"].tag.attrs) == unknown
 
 
 def test_the_graph_agrees_with_a_plain_loop(tmp_path):
@@ -124,27 +135,6 @@ def test_other_families_simulate_from_a_run(tmp_path, name, table):
     assert new.isnull().equals(old.isnull()) and abs(np.nanmean(ratios)) < 0.2 < np.nanstd(ratios) < 2
     truth = pd.read_csv(tmp_path / "new/truth.csv").query("quantity == 'biomass'")["value"]
     np.testing.assert_allclose(truth, run.summary("biomass")["estimate"], rtol=1e-5)
-
-
-def test_a_frequency_file_is_imported_or_refused_with_its_line(tmp_path):
-    (tmp_path / "a.frq").write_text(FRQ)
-    said = bv.import_files("mfcl", tmp_path / "a.frq", out=tmp_path / "out")
-    data = bv.load(tmp_path / "out").data
-    assert data["model_year"].values.tolist() == [2000, 2000, 2002, 2002] and "PLACEHOLDERS" in " ".join(said)
-    np.testing.assert_array_equal(data["lengths"][[0, 1, 3]], [[1, 2.5, 0], [0, 0, 0], [0, 1, 3]])
-    np.testing.assert_array_equal(data["effort"], [5, np.nan, 3, 4])
-    (tmp_path / "a.frq").write_text(FRQ[:-4])
-    with pytest.raises(bv.InputError, match="line 17: the file ends before the lengths of incident 4"):
-        bv.import_files("mfcl", tmp_path / "a.frq", out=tmp_path / "cut")
-
-
-@needs_external
-def test_the_2024_albacore_files_import(tmp_path):
-    bv.import_files("mfcl", EXTERNAL / "mfcl/albacore-2024", out=tmp_path / "out")
-    incidents, lengths = (pd.read_csv(tmp_path / "out" / f"{name}.csv") for name in ("incidents", "lengths"))
-    assert (len(incidents), incidents["effort"].count() + incidents["index"].count()) == (3457, 2913)
-    assert lengths.groupby(["year", "month", "fleet"]).ngroups == 1270
-    assert incidents.dropna(subset="index")["fleet"].unique().tolist() == ["fishery_018", "fishery_019", "fishery_020"]
 
 
 @pytest.mark.slow

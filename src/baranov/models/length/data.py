@@ -46,14 +46,15 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     counts = _binned(spec, lengths, rows, table.source)
 
     rows["fishes"] = rows["fleet"].map(lambda name: spec.fleets[name].kind == "fishery")
+    later, time = np.divmod(rows["month"] - spec.recruitment_month + 0.5, 12)
+    rows = rows.assign(model_year=rows["year"] + later.astype(int), time=time / 12)
+    reported = set(rows.loc[rows["fishes"], "model_year"])  # A catch of 0 is a known catch.
     kept = ~(rows["fishes"] & (rows["catch"] == 0)).to_numpy()
-    rows, counts = rows[kept], counts[kept]
+    rows, counts = rows[kept].copy(), counts[kept]
     for name in names:
         column = "catch" if spec.fleets[name].kind == "fishery" else "index"
         if not (rows.loc[rows["fleet"] == name, column] > 0).any():
             raise SettingError(f"fleets.{name}: data.incidents has no {column} above 0 for it")
-    later, time = np.divmod(rows["month"] - spec.recruitment_month + 0.5, 12)
-    rows = rows.assign(model_year=rows["year"] + later.astype(int), time=time / 12)
     rows["sample_size"] = rows["sample_size"].fillna(pd.Series(counts.sum(axis=1), rows.index)) * counts.any(axis=1)
     rows["place"] = [spec.regions.index(spec.fleets[name].region or spec.regions[0]) for name in rows["fleet"]]
     years = np.arange(rows["model_year"].min(), rows["model_year"].max() + 1)
@@ -73,6 +74,7 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     mostly_weight = in_weight[rows["fishes"]].mean() > 0.5
     return data.assign_attrs(
         fleets=names,
+        last_year_fished=int(years[-1] in reported),
         total_catch=float(rows.loc[rows["fishes"] & (in_weight == mostly_weight), "catch"].sum()),
         catch_unit=spec.units.biomass if mostly_weight else spec.units.counts,
         index_values=int(rows["effort"].count() + rows["index"].count()),

@@ -99,6 +99,7 @@ def build(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             units.biomass,
             spec.mean_f_ages,
             catch=by_year.inc(caught * sizes.weight(mean, sd)).sum(axis=1),
+            last_catch_unknown=not data.attrs["last_year_fished"],
         )
         quantity("selectivity", by_fleet[:, when[0]], ("fleet", "age"), units="relative")
         quantity("catchability", q, ("fleet", "year"), units="per unit of effort")

@@ -54,6 +54,12 @@ def movement(spec: LengthSpec, priors: PriorSet) -> tuple[TensorVariable, Tensor
             )
         return pt.concatenate([[1.0], pt.as_tensor(value)])
 
+    def recruit_shares() -> TensorVariable:
+        shares = pt.as_tensor(spec.recruit_shares) if spec.recruit_shares else relative_to_first("recruit_share", None)
+        return shares / shares.sum()
+
+    if not given.between_regions:
+        return pt.as_tensor(np.repeat(np.eye(n)[..., None], spec.age_classes, axis=2)), recruit_shares()
     adjacent = np.zeros((n, n))
     for pair in given.neighbours or pairwise(regions):
         i, j = map(regions.index, pair)
@@ -63,10 +69,8 @@ def movement(spec: LengthSpec, priors: PriorSet) -> tuple[TensorVariable, Tensor
     shape = np.sign(k) * np.maximum(np.abs(k), 1e-9) ** parameter("movement_age_power", given.age_power)
     rates = parameter("movement_rate", priors.constant("movement_rate", given.rate)) * pt.exp(slope * shape)
     quantity("movement", rates, ("age",), units="per year")
-    shares = pt.as_tensor(spec.recruit_shares) if spec.recruit_shares else relative_to_first("recruit_share", None)
-    return movement_matrices(
-        rates, relative_to_first("movement_leaving", given.leaving), adjacent
-    ), shares / shares.sum()
+    shares = recruit_shares()
+    return movement_matrices(rates, relative_to_first("movement_leaving", given.leaving), adjacent), shares
 
 
 def numbers_by_region(

@@ -36,6 +36,7 @@ class Movement(Settings):
     age_power: Constant = Field(1.0, description="The shape of that change.")
     leaving: Constant | list[Positive] | None = Field(None, description="Each later region's rate over the first's.")
     neighbours: list[tuple[str, str]] | None = Field(None, description="Pairs that touch. By default, a row.")
+    between_regions: bool = Field(True, description="If false, fish stay in the region in which they recruit.")
 
 
 class Selectivity(Settings):
