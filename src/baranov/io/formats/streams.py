@@ -55,6 +55,12 @@ class _Reader:
         self.note(cause)
         raise InputError(*self._faults)
 
+    def require(self, field: Field, valid: Any, cause: str) -> None:
+        """Fail at the line of the first value that is not valid. `cause` has a `{}` for that value."""
+        for position in field.positions[~np.asarray(valid)][:1]:
+            self.line = field.entry.locate(int(position))[0]
+            self.fail(cause.format(f"{field.entry.values[position]:g}"))
+
     def finish(self) -> None:
         """Raise the faults that were noted."""
         refuse(self._faults)
