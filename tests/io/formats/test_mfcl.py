@@ -11,6 +11,7 @@ from made_up import FRQ, write
 
 import baranov as bv
 from baranov.models.length.population import movement
+from baranov.models.length.schema import LengthSpec
 
 CASES = Path(__file__).parents[2] / "cases/mfcl"
 MATURITY = [0.01, 0.2, 0.6, 0.9, 1]
@@ -112,7 +113,7 @@ def test_samples_of_weights_and_ages_are_named(tmp_path):
 
 def test_fish_stay_in_regions_that_do_not_touch(tmp_path):
     frq = case("four.frq", ("4 4 1 0", "4 4 0 0"), ("1 1 1\n1 0\n1\n", ""))
-    spec = loaded(tmp_path, frq).spec.model_copy(update={"recruit_shares": [0.25] * 4})
+    spec = LengthSpec.model_validate(read(tmp_path, frq)[0] | {"recruit_shares": [0.25] * 4})
     matrices = movement(spec, None)[0].eval(mode=PLAIN)
     np.testing.assert_array_equal(matrices.transpose(2, 0, 1), [np.eye(4)] * 10)
 

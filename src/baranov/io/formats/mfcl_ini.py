@@ -16,8 +16,11 @@ class Ini:
 
     def __init__(self, path: Path, frq: Frq, ledger: Ledger) -> None:
         self._t = t = Tokens(File.read(path), ledger)
-        unversioned = 0 < (t.peek() or 0) <= LIMITS["ages"]  # The oldest files start with the number of ages.
-        self._version = FIRST_VERSION if unversioned else t.whole("the version", FIRST_VERSION, LAST_VERSION)
+        self._version = FIRST_VERSION
+        if not 0 < (t.peek() or 0) <= LIMITS["ages"]:  # The oldest files start with the number of ages.
+            version = t.codes("the version", low=FIRST_VERSION, high=LAST_VERSION)
+            version.dismiss("it only gives the layout")
+            self._version = version.values
         self.periods = t.whole("the number of age classes", 3, LIMITS["ages"])
         self._read_tags(frq.tags.values, frq.fisheries)
         self._read_population(frq)
