@@ -83,11 +83,22 @@ class Assessment:
             "last_age": None if ages is None else int(ages[-1]),
             **{key: self.data.attrs[key] for key in ("fleets", "total_catch", "catch_unit", "index_values")},
             "observations": {
-                rv.name: {key: read(rv, Labels).attrs.get(key, 0) for key in counts} for rv in self.model.observed_RVs
+                rv.name: {key: read(rv, Labels).attrs.get(key, 0) for key in counts} | {"missing": self._missing(rv)}
+                for rv in self.model.observed_RVs
             },
+            "unfitted": self.data.attrs.get("unfitted", []),
             "simulated": self._spec.simulated,
             "notes": [*self._spec.caveats(), *self.data.attrs.get("notes", ())],
         }
+
+    def _missing(self, observed: Any) -> int:
+        """The empty cells in the rows of the table that an observed variable comes from."""
+        about = read(observed, Labels).attrs
+        table, column = self._tables.get(about.get("table", "")), about.get("column", "value")
+        if table is None or column not in table.frame:
+            return 0
+        own = table.only("fleet", [about["fleet"]]) if "fleet" in about else table
+        return int(own.frame[column].isna().sum())
 
     def fit(
         self,

@@ -98,6 +98,8 @@ def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> 
     print(f"Total catch {held['total_catch']:,.1f} {held['catch_unit']}; {held['index_values']} index values\n\nData")
     for name, counts in held["observations"].items():
         print(f"  {name}: " + ", ".join(f"{n} {key.replace('_', ' ')}" for key, n in counts.items() if n))
+    for line in held["unfitted"]:
+        print(f"  Not fitted: {line}")
     print(f"\nPriors in force ({priors['size'].sum()} parameters)")
     for row in priors.itertuples():
         print(f"  {row.parameter}{f' [{row.size}]' if row.size > 1 else ''} ~ {row.prior}\n      {row.source}")

@@ -39,9 +39,8 @@ def _flr(trace: xr.DataTree, draws: int | None) -> pd.DataFrame:
     """FLStock's long table: the estimates, or some posterior draws as `iter`."""
     names = ["numbers", "fishing_mortality_at_age", "natural_mortality"]
     posterior, known = trace["posterior"].dataset[names], trace["constant_data"].dataset
-    known = known.assign(
-        {name: estimates(trace, name)["estimate"] for name in ("stock_weight", "catch_weight") if name not in known}
-    )
+    estimated = {"stock_weight", "catch_weight", "discarded_share", "discard_weight"} & set(trace["posterior"].dataset)
+    known = known.assign({name: estimates(trace, name)["estimate"] for name in estimated})
     if draws:
         fitted = _some_draws(posterior, draws)
     else:

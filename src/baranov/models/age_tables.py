@@ -90,3 +90,9 @@ def compare_with_landings(table: Table | None, catch: xr.DataArray, weight: xr.D
         years = catch["year"].values
         landings = table.only("year", years).grid({"year": years})
         warn_unless_close(table.source, landings, (catch * weight).sum("age") * to_biomass)
+
+
+def name_years(years: np.ndarray) -> str:
+    """As in `1990, 2013-2015`."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)

@@ -8,15 +8,16 @@ import pytensor.tensor as pt
 from pydantic import BeforeValidator, Field, model_validator
 from pytensor.tensor import TensorVariable
 
-from baranov.blocks.priors import REAL, Scale, parameter
+from baranov.blocks.priors import REAL, Prior, Scale, parameter
 from baranov.blocks.processes import Parameter, Process, labelled, through_time
 from baranov.blocks.settings import NonNegative, SettingError, Settings, Whole
 
 ROLES = ("selectivity", "selectivity_age50", "selectivity_slope")
+OLDEST = 1000
 KEYS = {
-    "by-age": {"value", "fixed", "flat_from", "varies_below"},
-    "logistic": {"age50", "slope"},
-    "double-logistic": {"age50", "slope", "falling_age50", "falling_slope"},
+    "by-age": {"value", "fixed", "priors", "flat_from", "varies_below"},
+    "logistic": {"age50", "slope", "peak_within"},
+    "double-logistic": {"age50", "slope", "falling_age50", "falling_slope", "peak_within"},
 }
 
 
@@ -25,19 +26,30 @@ class AgeSelectivity(Settings):
 
     shape: Literal["by-age", "logistic", "double-logistic"] = Field("by-age", description="The form of the curve.")
     starts: list[Whole] = Field([], description="In a list of blocks: the years in which this one takes over.")
+    shared_as: Annotated[str, Field(pattern=r"^\w{1,60}$")] | None = Field(
+        None, description="A label. Blocks with the same label, in any fleets, are one curve."
+    )
     value: Parameter | None = Field(None, description="by-age: the selectivity of each age that is not fixed.")
     fixed: dict[int, NonNegative] = Field({}, description="by-age: known values. By default the oldest age is 1.")
+    priors: dict[int, Prior] = Field({}, description="by-age: ages with a prior of their own. No age then need be 1.")
     flat_from: Whole | None = Field(None, description="by-age: older ages share this age's value.")
     varies_below: Whole | None = Field(None, description="by-age: a process in `value` moves only younger ages.")
     age50: Parameter | None = Field(None, description="Age at half selection, on the rising side.")
     slope: Parameter | None = Field(None, description="Years of age in which the logit rises by 1.")
     falling_age50: Parameter | None = Field(None, description="As age50, on the falling side.")
     falling_slope: Parameter | None = Field(None, description="As slope, on the falling side.")
+    peak_within: tuple[Whole, Whole] | None = Field(
+        None, description="Scale a logistic curve so that its largest value over these ages is 1."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if stray := self.model_fields_set - {"shape", "starts"} - KEYS[self.shape]:
+        if stray := self.model_fields_set - {"shape", "starts", "shared_as"} - KEYS[self.shape]:
             raise ValueError(f"the shape {self.shape} does not take {', '.join(sorted(stray))}")
+        if set(self.fixed) & set(self.priors):
+            raise ValueError("an age cannot be both fixed and given a prior")
+        if self.peak_within and not 0 <= self.peak_within[0] <= self.peak_within[1] <= OLDEST:
+            raise ValueError(f"peak_within must be two ages in order, of at most {OLDEST}")
         return self
 
 
@@ -48,10 +60,40 @@ Selectivity = Annotated[
 ]
 
 
+Resolve = Callable[[str, Any], Any]
+
+
+class SharedCurves:
+    """The curves of one model that several blocks share. Each is made when it is first asked for."""
+
+    def __init__(self) -> None:
+        self._made: dict[str, tuple[Any, TensorVariable]] = {}
+
+    def curve(self, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Resolve) -> TensorVariable:
+        name, form = f"selectivity_{block.shared_as}", (block.model_dump(exclude={"starts"}), ages.tolist())
+
+        def constant(role: str, given: Any) -> Any:
+            if isinstance(value := resolve(role, given), Process):
+                raise SettingError(f"{name}: a shared curve cannot vary in time; use blocks")
+            return value
+
+        if name not in self._made:
+            self._made[name] = form, _curve(name, block, years[:1], ages, constant)[0]
+        if self._made[name][0] != form:
+            raise SettingError(f"{name}: the blocks that share it must have the same settings and ages")
+        return self._made[name][1]
+
+
 def selectivity_at_age(
-    name: str, blocks: list[AgeSelectivity], years: np.ndarray, ages: np.ndarray, resolve: Callable[[str, Any], Any]
+    name: str,
+    blocks: list[AgeSelectivity],
+    years: np.ndarray,
+    ages: np.ndarray,
+    resolve: Resolve,
+    shared: SharedCurves | None = None,
 ) -> TensorVariable:
     """Selectivity (year, age). `resolve(role, setting)` completes a setting from the priors."""
+    shared = shared or SharedCurves()
     starts = sorted((year, i) for i, block in enumerate(blocks) for year in block.starts or [int(years[0])])
     if len({year for year, _ in starts}) < len(starts) or starts[0][0] > years[0]:
         raise SettingError(f"{name}: one block must be in force from {years[0]}, and no two may start together")
@@ -61,18 +103,27 @@ def selectivity_at_age(
         rows, label = np.flatnonzero(in_force == i), name if len(blocks) == 1 else f"{name}_block{i + 1}"
         if not rows.size:
             raise SettingError(f"{name}: block {i + 1} is in force in none of the years {years[0]}-{years[-1]}")
-        shape = _by_age if block.shape == "by-age" else _logistic
-        result = result[rows].set(shape(label, block, years[rows], ages, resolve))
+        if block.shared_as:
+            result = result[rows].set(pt.repeat(shared.curve(block, years, ages, resolve)[None], len(rows), axis=0))
+        else:
+            result = result[rows].set(_curve(label, block, years[rows], ages, resolve))
     return result
+
+
+def _curve(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
+    shape = _by_age if block.shape == "by-age" else _logistic
+    return shape(name, block, years, ages, resolve)
 
 
 def _by_age(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
     own = ages if block.flat_from is None else ages[ages <= block.flat_from]
-    if not own.size or not set(block.fixed) <= set(own.tolist()):
+    if not own.size or not {*block.fixed, *block.priors} <= set(own.tolist()):
         raise SettingError(f"{name}: flat_from and the fixed ages must lie in order within {ages[0]} to {ages[-1]}")
-    fixed = block.fixed or {int(own[-1]): 1.0}
+    fixed = block.fixed if block.fixed or block.priors else {int(own[-1]): 1.0}
     result = pt.as_tensor(np.tile([fixed.get(age, 0.0) for age in own.tolist()], (len(years), 1)))
-    free, value = ~np.isin(own, list(fixed)), resolve("selectivity", block.value)
+    for age, prior in block.priors.items():
+        result = result[:, age - int(own[0])].set(parameter(f"{name}_at_{age}", resolve("selectivity", prior)))
+    free, value = ~np.isin(own, [*fixed, *block.priors]), resolve("selectivity", block.value)
     steady = free & (own >= block.varies_below) if block.varies_below and isinstance(value, Process) else free & False
     if (moving := free & ~steady).any():
         by = (labelled(f"{name}_age", own[moving]),)
@@ -85,6 +136,8 @@ def _by_age(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarra
 
 def _logistic(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
     span = float(ages[-1] - ages[0] + 1)
+    peak = np.arange(block.peak_within[0], block.peak_within[1] + 1) if block.peak_within else ages[:0]
+    points = np.append(ages, peak)
 
     def limb(side: str, age50: Any, slope: Any, along: float) -> TensorVariable:
         guess = Scale(ages[0] + along * span, f"the age {along:.0%} of the way through the fleet's ages")
@@ -93,10 +146,12 @@ def _logistic(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndar
         )
         steepness = Scale(span / 10, "a tenth of the fleet's range of ages")
         width = through_time(f"{name}_{side}slope", resolve("selectivity_slope", slope), years, scale=steepness)
-        return (ages - middle[:, None]) / width[:, None]
+        return (points - middle[:, None]) / width[:, None]
 
     rising = pt.sigmoid(limb("", block.age50, block.slope, 0.3))
     if block.shape == "logistic":
-        return rising
+        return rising[:, : len(ages)] / rising[:, -1:] if peak.size else rising
     dome = rising * pt.sigmoid(-limb("falling_", block.falling_age50, block.falling_slope, 0.8))
+    if peak.size:
+        return dome[:, : len(ages)] / dome[:, len(ages) :].max(axis=1, keepdims=True)
     return dome / dome.mean(axis=1, keepdims=True)

@@ -7,11 +7,19 @@ import pandas as pd
 
 from baranov.errors import InputError, noted, refuse
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, long_form, toml
-from baranov.io.formats.lowestoft_files import ROLES, Quantity, Tuning, read_quantity, read_surveys, sort_files
+from baranov.io.formats.ledger import Fate, Field
+from baranov.io.formats.lowestoft_catch import FISHERY, dead_catch, totals
+from baranov.io.formats.lowestoft_files import (
+    ROLES,
+    Quantity,
+    Tuning,
+    configurations,
+    read_quantity,
+    read_surveys,
+    sort_files,
+)
 
 BIOLOGY = ("stock_weight", "natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
-FISHERY = "catch"
-IMPLAUSIBLE_CATCH = 1e7  # Tonnes a year.
 MIN_FOR_OWN_SD = 15  # Values that the youngest age needs to get an SD of its own.
 
 
@@ -22,7 +30,7 @@ def read(paths: list[Path]) -> Imported:
     surveys, held = [], {}
     for path in roles.pop("survey", []):
         with noted(faults):
-            surveys += read_surveys(path)
+            surveys += read_surveys(path, result.ledger)
     if len(roles.get("catch", [])) > 1 and "landings" in roles:
         rivals = " and ".join(path.name for path in roles.pop("catch"))
         result.left_out.append(f"{rivals}, rival catches. Landings plus discards are used; to use one, name it too.")
@@ -31,7 +39,7 @@ def read(paths: list[Path]) -> Imported:
             rivals = ", ".join(path.name for path in files)
             faults.append(f"{paths[0]}: {rivals} all look like {role.replace('_', ' ')}; name the one to use too")
         with noted(faults):
-            held[role] = read_quantity(files[0], role)
+            held[role] = read_quantity(files[0], role, result.ledger)
     for role in ("catch" if "landings" not in roles else "landings", *BIOLOGY[:3]):
         if role not in roles:
             usual = " or ".join(f"{name}.dat" for name in ROLES[role][0])
@@ -39,19 +47,21 @@ def read(paths: list[Path]) -> Imported:
     if base := held.get("catch" if "catch" in roles else "landings"):
         for role in (role for role in held if not role.endswith("total")):
             with noted(faults):
-                _aligned(held[role], base.years, base)
+                _require_cover(held[role], base)
     refuse(faults)
 
     assert base is not None
     years, ages = base.years, base.ages
-    catch, weight = _catch(result, held, base)
+    catch, weight = dead_catch(result, held, base)
     for role in BIOLOGY:
         if role in held:
-            span = np.append(years, held[role].years[held[role].years == years[-1] + 1])
-            result.add(role, long_form(_aligned(held[role], span, base), span, ages))
+            span = np.arange(years[0], held[role].years[-1] + 1)  # Forecasts use the rows after the last catch.
+            result.add(role, long_form(held[role].meaning(held[role].part(span, ages).carry()), span, ages))
         else:
             result.assumed.append(f"{role.replace('_', ' ')} is 0, since no file gives it.")
-    _units(result, held, years, np.nansum(catch * weight, axis=1))
+    total_sd = totals(result, held, years, catch * weight)
+    for quantity in held.values():
+        _name_the_rest(result, quantity, base)
 
     low, high = _main_ages(catch, ages)
     result.settings += [f"plus_group = true\nmean_f_ages = {toml([low, high])}"]
@@ -65,7 +75,9 @@ def read(paths: list[Path]) -> Imported:
         '\n[recruitment]\nprocess = "random-walk"           # or ricker, beverton-holt, year-effects',
         "\n[survival]                        # process error; delete this table for exact survival",
         "\n# Every SD is estimated. sd_ages lists the ages from which a separate SD applies.",
-        *fleet_section(FISHERY, kind="fishery", f_walk={"flat_from": ages[-2]}, sd_ages=_own_sd(catch, ages)),
+        *fleet_section(
+            FISHERY, kind="fishery", f_walk={"flat_from": ages[-2]}, sd_ages=_own_sd(catch, ages), total_sd=total_sd
+        ),
     ]
     names = [FISHERY]
     for survey in surveys:
@@ -76,66 +88,30 @@ def read(paths: list[Path]) -> Imported:
             "surveys, since no survey file was found. The model cannot be fitted until it has an index."
         )
     result.left_out += [f"{path.name}, which the model does not use." for path in unused]
+    result.left_out += [
+        f"{path.name}, SAM's configuration. The model has the settings assumed above, and not that file's."
+        for path in configurations(paths[0])
+    ]
     return result
 
 
-def _aligned(quantity: Quantity, years: np.ndarray, base: Quantity) -> np.ndarray:
-    for line, what, own, needed in ((3, "years", quantity.years, years), (4, "ages", quantity.ages, base.ages)):
+def _require_cover(quantity: Quantity, base: Quantity) -> None:
+    for line, what, own, needed in ((3, "years", quantity.years, base.years), (4, "ages", quantity.ages, base.ages)):
         if not np.isin(needed, own).all():
             raise InputError(
                 f"{quantity.source}, line {line}: its {what}, {own[0]}-{own[-1]}, do not cover those of "
                 f"{base.source}, {needed[0]}-{needed[-1]}"
             )
-    return quantity.values[np.ix_(years - quantity.years[0], base.ages - quantity.ages[0])]
 
 
-def _catch(result: Imported, held: dict[str, Quantity], base: Quantity) -> tuple[np.ndarray, np.ndarray]:
-    """Add the tables of dead catch, and return its numbers and weights."""
-    years, ages = base.years, base.ages
-    if len(years) < 3 or len(ages) < 3:
-        raise InputError(f"{base.source}, line 3: the model needs at least 3 years and 3 ages")
-    roles = ("catch", "landings", "discards", "landed_share", "catch_weight", "landings_weight", "discard_weight")
-    part = {role: _aligned(held[role], years, base) for role in (*roles, "stock_weight") if role in held}
-    discards = np.nan_to_num(part.get("discards", np.zeros(1)))
-    catch = part["catch"] if "catch" in part else part["landings"] + discards
-    if not (catch > 0).any():
-        raise InputError(f"{base.source}, line 6: there is no catch above 0")
-    share = 1 - part["landed_share"] if "landed_share" in part else discards / np.where(catch > 0, catch, 1)
-    weight = part.get("catch_weight", part.get("landings_weight", part["stock_weight"]))
-    if "catch_weight" not in part:
-        weight = (1 - share) * weight + share * np.nan_to_num(part.get("discard_weight", weight))
-        result.assumed.append(
-            f"catch weights follow those of the {'landings' if 'landings_weight' in part else 'stock'}."
+def _name_the_rest(result: Imported, quantity: Quantity, base: Quantity) -> None:
+    """Name the values of a file that lie outside the model's years and ages."""
+    entry = quantity.cells.entry
+    if len(rest := Field(entry, np.flatnonzero(entry.fates == Fate.UNSETTLED))):
+        result.left_out.append(
+            f"{entry.what} outside the years {base.years[0]}-{base.years[-1]} and ages {base.ages[0]}-{base.ages[-1]}: "
+            f"{rest.quote()}."
         )
-    if np.isnan(weight).any():
-        weight = np.where(np.isnan(weight), part["stock_weight"], weight)
-        result.assumed.append("missing catch weights are those of the stock.")
-    result.add("catch_at_age", long_form(catch, years, ages, fleet=FISHERY))
-    result.add("catch_weight", long_form(weight, years, ages))
-    if (share > 0).any():
-        result.add("discarded_share", long_form(share.clip(0, 1), years, ages))
-        result.add("discard_weight", long_form(np.nan_to_num(part.get("discard_weight", weight)), years, ages))
-    return catch, weight
-
-
-def _units(result: Imported, held: dict[str, Quantity], years: np.ndarray, products: np.ndarray) -> None:
-    total = held.get("catch_total") or held.get("landings_total")
-    ratio = pd.Series(products, years) / pd.Series(total.values[:, 0], total.years) if total else pd.Series([1.0])
-    typical = ratio[np.isfinite(ratio)].median()
-    if 700 < typical < 1400:
-        result.sections.append('\n[units]\ncounts = "fish"\nnumbers_factor = 0.001')
-        result.assumed.append(
-            "numbers are single fish and weights kg, since their product is 1,000 times the totals in tonnes."
-        )
-    else:
-        result.assumed.append("numbers are in thousands and weights in kg, so that biomass is in tonnes.")
-        if products.mean() > IMPLAUSIBLE_CATCH:
-            advice = "If numbers are single fish, set units.numbers_factor = 0.001"
-            result.assumed.append(f"that holds, though it makes the mean catch {products.mean():,.0f} t. {advice}.")
-        if total and not 0.75 < typical < 1.33:
-            result.assumed.append(
-                f"that holds, though numbers x weights is {typical:.3g} times {Path(total.source).name}."
-            )
 
 
 def _main_ages(catch: np.ndarray, ages: np.ndarray) -> tuple[int, int]:
@@ -153,34 +129,60 @@ def _own_sd(values: np.ndarray, ages: np.ndarray) -> list[int] | None:
 
 def _survey(result: Imported, name: str, survey: Tuning, years: np.ndarray, ages: np.ndarray) -> None:
     inside = (survey.years >= years[0]) & (survey.years <= years[-1] + 1)
-    if np.isfinite(survey.values[~inside]).any():
-        result.left_out.append(f"{name} outside {years[0]}-{years[-1] + 1}.")
-    values, own = survey.values[inside], survey.ages
+    survey.rows.dismiss("a missing value, an age with none above 0, or the effort of a year without any")
+    if (beyond := ~inside[:, None] & (survey.rows.values[:, 1:] >= 0)).any():
+        result.left_out.append(f"{name} outside {years[0]}-{years[-1] + 1}: {survey.rows[:, 1:][beyond].quote()}.")
+    effort, cells, own = survey.rows[inside, 0], survey.rows[inside, 1:], survey.ages
+    if (idle := ~(effort.values > 0) & (cells.values > 0).any(axis=1)).any():
+        result.left_out.append(f"{name} in years with an effort of {effort[idle].quote()}: {cells[idle].quote()}.")
+    values = (
+        np.where(cells.values >= 0, cells.values, np.nan) / np.where(effort.values > 0, effort.values, np.nan)[:, None]
+    )
+    used = np.isfinite(values)
     if own is not None:
-        if own[0] < ages[0]:
-            result.left_out.append(f"{name} below age {ages[0]}, the first age of the catch.")
-        if own[-1] > ages[-1] >= own[0]:
-            values, older = values.copy(), values[:, own >= ages[-1]]
-            values[:, ages[-1] - own[0]] = np.where(np.isnan(older[:, 0]), np.nan, np.nansum(older, axis=1))
-            result.assumed.append(f"{name}'s ages from {ages[-1]} are summed into the plus group.")
-        seen = own[(values > 0).any(axis=0) & np.isin(own, ages)]
-        kept = (own >= seen.min(initial=999)) & (own <= seen.max(initial=-1))
-        values, own = values[:, kept], own[kept]
+        values, own, used = _on_model_ages(result, name, cells, values, own, ages)
     if (values > 0).sum() < 2:
-        result.left_out.append(f"{name}, which has fewer than two values above 0 in the years and ages of the catch.")
-    elif own is None:
+        survey.season.dismiss("the survey is left out")
+        result.left_out.append(
+            f"{name}, which has fewer than two values above 0 in the years and ages of the catch: {cells.quote()}."
+        )
+        return
+    cells[used].carry()
+    effort[(used & (cells.values > 0)).any(axis=1)].carry()
+    if own is None:
         result.add("index", pd.DataFrame({"year": survey.years[inside], "fleet": name, "value": values[:, 0]}))
         result.sections += fleet_section(name, kind="survey", measures="spawners")
         result.assumed.append(
-            f'{name} is an index of spawning biomass. If not, set measures = "biomass" and its timing.'
+            f"{name} is an index of spawning biomass, so its season, {survey.season.quote()}, does not apply. "
+            'If not, set measures = "biomass" and its timing.'
         )
-    else:
-        result.add("index_at_age", long_form(values, survey.years[inside], own, fleet=name))
-        selectivity = {"flat_from": own[-2]} if own[-1] == ages[-1] and len(own) > 1 else None
-        result.sections += fleet_section(
-            name, kind="survey", timing=survey.timing, selectivity=selectivity, sd_ages=_own_sd(values, own)
+        return
+    result.add("index_at_age", long_form(values, survey.years[inside], own, fleet=name))
+    selectivity = {"flat_from": own[-2]} if own[-1] == ages[-1] and len(own) > 1 else None
+    result.sections += fleet_section(
+        name, kind="survey", timing=survey.season.carry().mean(), selectivity=selectivity, sd_ages=_own_sd(values, own)
+    )
+    if own[-1] < ages[-1]:
+        result.assumed.append(
+            f"{name}'s last age, {own[-1]}, is a true age. If it includes older fish, set plus_group = true."
         )
-        if own[-1] < ages[-1]:
-            result.assumed.append(
-                f"{name}'s last age, {own[-1]}, is a true age. If it includes older fish, set plus_group = true."
-            )
+
+
+def _on_model_ages(
+    result: Imported, name: str, cells: Field, values: np.ndarray, own: np.ndarray, ages: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A survey's values and ages within those of the catch, and which of its cells they come from."""
+    used, values = np.isfinite(values), values.copy()
+    if own[0] < ages[0]:
+        young = cells[:, own < ages[0]].quote()
+        result.left_out.append(f"{name} below age {ages[0]}, the first age of the catch: {young}.")
+    if own[-1] > ages[-1] >= own[0]:
+        plus = ages[-1] - own[0]
+        result.assumed.append(f"{name}'s ages from {ages[-1]} are summed into the plus group; a missing one adds 0.")
+        if (lost := used & ~used[:, [plus]] & (own > ages[-1])).any():
+            result.left_out.append(f"{name}'s older ages in years without age {ages[-1]}: {cells[lost].quote()}.")
+        values[:, plus] = np.where(used[:, plus], np.nansum(values[:, plus:], axis=1), np.nan)
+        used &= ~lost
+    seen = own[(values > 0).any(axis=0) & np.isin(own, ages)]
+    kept = (own >= seen.min(initial=999)) & (own <= seen.max(initial=-1))
+    return values[:, kept], own[kept], used & (kept | (own > ages[-1]))

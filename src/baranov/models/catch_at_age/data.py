@@ -9,7 +9,9 @@ from baranov.blocks.settings import SettingError
 from baranov.errors import InputError
 from baranov.models import age_tables
 from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.catch_at_age import removals
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
+from baranov.models.catch_at_age.unfitted import unfitted
 from baranov.models.identification import NO_TREND, informs_size, is_stated
 from baranov.spec import limits, suspects
 from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
@@ -33,6 +35,10 @@ TABLES = {
     "m_before_spawning": biology("share", "Share of M before spawning; by default 0."),
     "discarded_share": biology("share", "Share of the dead catch in numbers that was discarded."),
     "discard_weight": biology("non-negative", "Weight of discards; by default that in the catch."),
+    "released_share": biology("share", "Share of the fish caught that a fishery releases.", by_fleet=True),
+    "release_at_age": Layout(*AT_AGE, required=False, meaning="Released fish that die, in numbers."),
+    "release_total": Layout(*TOTAL, required=False, meaning="The same in weight, and the size of the age sample."),
+    "release_weight": biology("non-negative", "Weight of released fish; by default that in the catch.", by_fleet=True),
     "final_numbers": Layout(
         {"draw": WHOLE, **YEAR_AGE},
         {"value": Column("positive", blank=False)},
@@ -58,6 +64,8 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     kinds = {
         "catch_at_age": "fishery",
         "catch_total": "fishery",
+        "release_at_age": "fishery",
+        "release_total": "fishery",
         "effort": "fishery",
         "index_at_age": "survey",
         "index": "survey",
@@ -92,7 +100,10 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         if name in tables:
             data[name] = biology_grid(tables[name], coords, last_catch)
     for name, kind in (("catch_weight", "fishery"), ("index_weight", "survey")):
-        data[name] = _weights(tables.get(name), fleets[kind], data, last_catch).rename(fleet=kind)
+        default = data["stock_weight"].expand_dims({kind: fleets[kind]})
+        data[name] = _by_fleet(tables.get(name), default, last_catch)
+    data["release_weight"] = _by_fleet(tables.get("release_weight"), data["catch_weight"], last_catch)
+    data["released_share"] = _by_fleet(tables.get("released_share"), xr.zeros_like(data["catch_weight"]), last_catch)
     if "final_numbers" in tables:
         data["final_numbers"] = _final_numbers(tables["final_numbers"], coords, spec.plus_group)
 
@@ -101,17 +112,18 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         tables["survey_timing"].of_fleets(fleets["survey"])
     timing = [_check_survey(spec, name, data, tables) for name in spec.surveys]
     data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
-    in_weight = (data["catch_at_age"] * data["catch_weight"]).sum("age") * spec.units.to_biomass
-    fitted_at_age = xr.DataArray([fleet.likelihood == "lognormal" for fleet in spec.fisheries.values()], dims="fishery")
-    removals = data["catch_at_age"].notnull().any("age").where(fitted_at_age, data["catch_total"].notnull())
-    data["catch_known"] = (removals.astype(bool) | data["effort"].notnull()).any("fishery")
+    data = data.assign(removals.shares(spec, data, tables))
+    data["catch_size"] = removals.fitted_size(spec, data, "catch")
+    data["catch_known"] = (data["catch_size"].notnull() | data["effort"].notnull()).any("fishery")
+    removals.warn_of_gaps(spec, data, tables, last_catch)
     indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
     data.attrs = {
         "fleets": [*spec.fisheries, *spec.surveys],
         "last_catch_year": int(last_catch),
-        "total_catch": float(in_weight.where(fitted_at_age, data["catch_total"]).sum()),
+        "total_catch": removals.total_weight(spec, data),
         "catch_unit": spec.units.biomass,
         "index_values": indices,
+        "unfitted": unfitted(spec, data, tables),
     }
     if "final_numbers" not in data and (reason := _unidentified(spec, data)):
         data.attrs["unidentified"] = reason
@@ -137,17 +149,18 @@ def _unidentified(spec: CatchAtAgeSpec, data: xr.Dataset) -> str | None:
     return None
 
 
-def _weights(table: Table | None, names: list[str], data: xr.Dataset, last_catch: int) -> xr.DataArray:
-    coords = {"year": data["year"].values, "age": data["age"].values}
-    weights = data["stock_weight"].expand_dims(fleet=names).copy()
+def _by_fleet(table: Table | None, default: xr.DataArray, last_catch: int) -> xr.DataArray:
+    """Biology by fleet, year and age. A fleet without rows has the default."""
+    coords = {"year": default["year"].values, "age": default["age"].values}
+    values, names = default.copy(), default[default.dims[0]].values.tolist()
     if table is None:
-        return weights
+        return values
     if "fleet" in table.keys:
         table.of_fleets(names)
     for name in names:
         if len((own := table.only("fleet", [name])).frame):
-            weights.loc[name] = biology_grid(own, coords, last_catch)
-    return weights
+            values.loc[name] = biology_grid(own, coords, last_catch)
+    return values
 
 
 def _final_numbers(table: Table, coords: dict[str, np.ndarray], plus_group: bool) -> xr.DataArray:
@@ -212,6 +225,10 @@ def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dic
         if survey.likelihood != "lognormal":
             suspects.warn_unless_whole(table, ["fleet", "year"])
     timing = survey.timing if survey.measures != "spawners" or at_age.count() else 0.0
+    if survey.mean_over_year:
+        if survey.timing is not None or survey.measures == "spawners":
+            raise SettingError(f"fleets.{name}.mean_over_year: goes neither with a timing nor with spawners")
+        return np.full(data.sizes["year"], 0.5)
     return age_tables.timing_grid(
         tables.get("survey_timing"), name, timing, at_age.notnull().any("age") | total.notnull()
     )

@@ -1,5 +1,6 @@
 """The catch-at-age model as a PyMC graph."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ import xarray as xr
 from baranov.blocks import observations
 from baranov.blocks.mortality import continuous_catch, grow_older
 from baranov.blocks.quantities import known, quantity
+from baranov.blocks.selectivity.by_age import SharedCurves
 from baranov.blocks.stock import AgeStructuredStock
 from baranov.models.age_tables import natural_mortality
 from baranov.models.catch_at_age import fleets
-from baranov.models.catch_at_age.population import numbers_at_age
+from baranov.models.catch_at_age.catches import observe_fishery
+from baranov.models.catch_at_age.population import numbers_at_age, spawners_per_recruit
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
 from baranov.spec.priors import PriorSet
+from baranov.spec.schema import Units
 
 GUESSED_F = 0.3
 
@@ -35,8 +39,10 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     with pm.Model(coords={"year": years, "age": ages, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
         # Mortality
         natural = natural_mortality(spec.natural_mortality, data, priors)
+        curves = SharedCurves()
         fishing = {
-            name: fleets.fishing_mortality(name, fleet, own[name], priors) for name, fleet in spec.fisheries.items()
+            name: fleets.fishing_mortality(name, fleet, own[name], priors, curves)
+            for name, fleet in spec.fisheries.items()
         }
         f = sum(part.at_age for part in fishing.values())
         m = natural[:, None] if natural.ndim == 1 else natural
@@ -44,17 +50,21 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
         # Numbers
         fecundity = weight * maturity * pt.exp(-f_before * f - m_before * m)
-        numbers = numbers_at_age(spec, priors, years, ages, z, fecundity, guess, guesses["spawners"].sum())
+        last, m_at_age = data.attrs["last_catch_year"] - int(years[0]), m + np.zeros(weight.shape)
+        unfished = weight * maturity * (ages > 0) * pt.exp(-m_before * m_at_age)
+        per_recruit = spawners_per_recruit(m_at_age[last], unfished[last], spec.plus_group)
+        numbers = numbers_at_age(spec, priors, years, ages, z, fecundity, guess, guesses["spawners"].sum(), per_recruit)
 
         # Catches and indices
         selectivity, catchability = {name: part.selectivity for name, part in fishing.items()}, {}
         for name, fleet in spec.fisheries.items():
             catch = continuous_catch(numbers, fishing[name].at_age, z)
-            q = fleets.observe_fishery(name, fleet, own[name], priors, units, fishing[name], catch)
+            q = observe_fishery(name, fleet, own[name], priors, units, fishing[name], catch)
             catchability[name] = pt.full(len(years), np.nan, dtype="float64") if q is None else q
         for name, survey in spec.surveys.items():
             part = data.sel(survey=name, drop=True)
-            alive = numbers * pt.exp(-z * part["timing"].values[:, None])
+            surviving = (1 - pt.exp(-z)) / z if survey.mean_over_year else pt.exp(-z * part["timing"].values[:, None])
+            alive = numbers * surviving
             seen = {
                 "numbers": alive,
                 "biomass": alive * part["index_weight"].values * units.biomass_factor,
@@ -62,7 +72,7 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             }
             shared = selectivity.get(survey.selectivity_of or "")
             selectivity[name], catchability[name] = fleets.observe_survey(
-                name, survey, part, priors, units, seen, guesses, shared
+                name, survey, part, priors, units, seen, guesses, shared, curves
             )
         if "final_numbers" in data:
             _anchor(
@@ -71,6 +81,8 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
         # Results
         catch_weight = _mean_catch_weight(data, units.to_biomass) * units.biomass_factor
+        if any(fleet.release_mortality is not None for fleet in spec.fisheries.values()):
+            catch_weight = _report_releases(own, fishing, continuous_catch(numbers, f, z), units)
         stock = AgeStructuredStock(
             numbers, f, natural, weight, catch_weight, maturity, "continuous", None, spec.plus_group, f_before, m_before
         )
@@ -85,6 +97,25 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             discards = (continuous_catch(numbers, f, z) * share * each).sum(axis=1)
             quantity("discards", discards, ("year",), units=units.biomass)
     return model
+
+
+def _report_releases(own: dict[str, xr.Dataset], fishing: dict[str, fleets.Fishing], dead: Any, units: Units) -> Any:
+    """Report the dead releases as discards. Returns the mean weight of all dead fish, kept or released."""
+    parts = {name: part.at_age + 1e-30 for name, part in fishing.items()}
+    shares = {name: part / sum(parts.values()) if len(parts) > 1 else 1.0 for name, part in parts.items()}
+
+    def mean(of: Callable[[xr.Dataset], xr.DataArray]) -> Any:
+        """Over the fisheries, by the fish that each kills."""
+        return sum(shares[name] * of(data).values for name, data in own.items())
+
+    released = mean(lambda data: data["dead_release_share"] + 1e-30)
+    discarded = mean(lambda data: (data["dead_release_share"] + 1e-30) * data["release_weight"]) * units.biomass_factor
+    landed = mean(lambda data: (1 - data["dead_release_share"]) * data["catch_weight"]) * units.biomass_factor
+    report: Any = quantity if len(parts) > 1 else known
+    report("discarded_share", released, ("year", "age"), units="proportion")
+    report("discard_weight", discarded / released, ("year", "age"), units=f"{units.biomass} per {units.numbers}")
+    quantity("discards", (dead * discarded).sum(axis=1), ("year",), units=units.biomass)
+    return landed + discarded
 
 
 def _anchor(draws: xr.DataArray, predicted: Any) -> None:

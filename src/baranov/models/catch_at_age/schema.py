@@ -27,8 +27,22 @@ class Recruitment(Settings):
         "random-walk", description="What sets the median."
     )
     sd: Constant | None = Field(None, description="SD of the log.")
-    level: Constant | None = Field(None, description="The median; for a curve, at a typical spawning biomass.")
+    sd_factor: dict[int, Positive] = Field({}, description="From each year named, the fit multiplies `sd` by this.")
+    level: Constant | None = Field(
+        None, description="The median; for a curve, at a typical spawning biomass, or with `steepness` unfished."
+    )
     b: Constant | None = Field(None, description="In R = a S exp(-b S), or R = a S / (1 + b S).")
+    steepness: Constant | None = Field(
+        None, description="Beverton-Holt, in place of `b`. It refers to the biology of the last year of catch."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.steepness is not None and (self.process != "beverton-holt" or self.b is not None):
+            raise ValueError('steepness needs process = "beverton-holt", and takes the place of b')
+        if self.steepness in (0.2, 1):
+            raise ValueError('steepness must lie between 0.2 and 1; for 1, take process = "year-effects"')
+        return self
 
 
 class Survival(Settings):
@@ -62,7 +76,7 @@ class Fleet(Settings):
 
     @model_validator(mode="after")
     def _require_anchor(self) -> Self:
-        if any(block.fixed and not any(block.fixed.values()) for block in self.selectivity or ()):
+        if any(x.fixed and not (any(x.fixed.values()) or x.priors) for x in self.selectivity or ()):
             raise ValueError("selectivity.fixed needs an age above 0, or nothing tells selectivity from its level")
         return self
 
@@ -75,11 +89,22 @@ class Fishery(Fleet):
     multiplier: Constant | None = Field(None, description="That multiplier, separately in each year.")
     effort_sd: Constant | None = Field(None, description="SD of log effort.")
     effort_sd_ratio: Positive | None = Field(None, description="In place of effort_sd: its ratio to `sd`.")
+    total_sd: Constant | None = Field(
+        None, description="With lognormal ages: fit catch_total in the years without ages, with this SD of the log."
+    )
+    ages: tuple[Whole, Whole] | None = Field(
+        None, description="First and last age that its tables count. It still kills the others that it selects."
+    )
+    release_mortality: Share | None = Field(
+        None, description="Share of released fish that die. Its tables of catch then hold only the fish that are kept."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.f_walk and self.selectivity:
             raise ValueError("give either f_walk or selectivity")
+        if self.total_sd is not None and self.likelihood != "lognormal":
+            raise ValueError(f"total_sd is for lognormal ages; with {self.likelihood} ages, the total's SD is sd")
         return self
 
 
@@ -88,6 +113,7 @@ class Survey(Fleet):
     measures: Literal["numbers", "biomass", "spawners"] = Field("numbers", description="What its total counts.")
     composition_of: Literal["numbers", "biomass"] = Field("numbers", description="What its age shares are of.")
     timing: Share | None = Field(None, description="When it runs, as a fraction of the year.")
+    mean_over_year: bool = Field(False, description="It sees the year's mean numbers, in place of those at `timing`.")
     ages: tuple[Whole, Whole] | None = Field(None, description="First and last age. By default those of its data.")
     plus_group: bool = Field(False, description="Its last age includes all older fish.")
     selectivity_of: str | None = Field(None, description="A fishery whose selectivity it shares.")
@@ -108,6 +134,9 @@ class CatchAtAgeSpec(Spec):
     plus_group: bool = Field(True, description="The last age includes all older fish.")
     mean_f_ages: tuple[Whole, Whole] = Field(description="First and last age of the reported mean F.")
     initial_numbers: Constant | None = Field(None, description="Numbers at each age in the first year.")
+    initial_numbers_at: dict[int, Constant] = Field(
+        {}, description="Ages with a first-year value or prior of their own."
+    )
     recruitment: Recruitment = Recruitment()
     survival: Survival | None = None
     fleets: dict[FleetName, AnyFleet] = Field(

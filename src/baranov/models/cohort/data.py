@@ -84,6 +84,7 @@ def assemble(spec: CohortSpec, tables: dict[str, Table]) -> xr.Dataset:
         catch_unit=spec.units.biomass,
         index_values=int(data["index_at_age"].count()),
         exact_catch=True,
+        unfitted=["data.catch_total: it only serves to check the catch at age"] if "catch_total" in tables else [],
     )
 
 

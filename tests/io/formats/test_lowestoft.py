@@ -1,11 +1,17 @@
+import shutil
+
 import numpy as np
 import pytest
-from helpers import EXTERNAL, assert_gradient, near_start, needs_external
-from made_up import CATCH, LOWESTOFT, SURVEY, asap, quantity, write
+from accounting import assert_all_settled, assert_carried_values_count
+from helpers import EXTERNAL, ROOT, needs_external
+from made_up import CATCH, LOWESTOFT, SURVEY, quantity, write
 
 import baranov as bv
 from baranov.cli import main
-from baranov.inference.program import FlatModel
+from baranov.errors import InputWarning
+from baranov.io import formats
+
+WITHOUT_AGES = ROOT / "tests/cases/total-without-ages"
 
 
 def imported(tmp_path, kind, *paths):
@@ -57,30 +63,6 @@ def test_a_faulty_lowestoft_file_is_named_with_its_line(tmp_path, capsys, name, 
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
-def test_asap_with_two_fleets_and_discards(tmp_path):
-    assessment, said = imported(tmp_path, "asap", write(tmp_path / "in", {"a.dat": asap()}) / "a.dat")
-    held = assessment.describe()
-    assert held["fleets"] == ["Gill_net", "Trawl", "Spring"] and held["index_values"] == 5 and "discards" in said
-    assert held["total_catch"] == pytest.approx(1.6 * (CATCH @ [1, 2, 3, 4]).sum())
-    np.testing.assert_allclose(assessment.data["discarded_share"], 0.1 / 1.6)
-    priors = set(assessment.priors()["parameter"])
-    assert {
-        "Trawl_selectivity_block2_age50",
-        "Gill_net_selectivity_falling_age50",
-        "Spring_catchability_steps",
-        "stock_recruit_b",
-    } <= priors
-    assert "Trawl_selectivity_block2_slope" not in priors
-    flat = FlatModel(assessment.model)
-    assert_gradient(flat.log_density.gradient, near_start(flat), directions=2)
-
-
-@pytest.mark.parametrize("damage", [lambda text: text[:900], lambda text: text.replace("0.25", "0.25 7", 1)])
-def test_a_faulty_asap_file_is_named_with_its_line(tmp_path, damage):
-    with pytest.raises(bv.InputError, match=r"a\.dat, line \d+: "):
-        imported(tmp_path, "asap", write(tmp_path / "in", {"a.dat": damage(asap())}) / "a.dat")
-
-
 @needs_external
 @pytest.mark.filterwarnings("ignore::baranov.errors.InputWarning")
 @pytest.mark.parametrize(
@@ -106,7 +88,71 @@ def test_real_lowestoft_files_keep_their_totals(tmp_path, path, numbers, weights
 
 
 @needs_external
-def test_the_real_asap_file_keeps_its_totals(tmp_path):
-    held = imported(tmp_path, "asap", EXTERNAL / "asap_yellowtail/SNEMAYT_ASAP.dat")[0].describe()
-    reported = np.genfromtxt(EXTERNAL / "asap_yellowtail/asap_summary.csv", delimiter=",", names=True)
-    assert held["total_catch"] == pytest.approx(reported["catch_obs"].sum()) and len(held["fleets"]) == 3
+@pytest.mark.filterwarnings("ignore::baranov.errors.InputWarning")
+def test_every_real_file_is_accounted_for():
+    stocks = [*EXTERNAL.glob("lowestoft_*"), *(cn.parent for cn in EXTERNAL.rglob("*cn.dat"))]
+    for path in {*stocks, EXTERNAL / "lowestoft_irish_herring/index.txt"}:
+        said = " ".join(assert_all_settled("lowestoft", path).account())
+        assert all(f"{file.name}, SAM's configuration" in said for file in path.glob("*.cfg"))
+
+
+def test_every_value_counts_or_is_named(tmp_path):
+    longer = np.vstack([CATCH[:1], CATCH, CATCH[:2]]) / 100
+    files = {
+        "sw.dat": quantity(longer, years="1999 2007"),
+        "cw.dat": quantity(2 * longer, years="1999 2007"),
+        "lw.dat": quantity(3 * longer, years="1999 2007"),
+        "dw.dat": quantity([0.5, 1, 1, 1], form=2),
+        "ln.dat": quantity(0.75 * CATCH),
+        "survey.dat": SURVEY.replace("1 -1\n1 700", "1 600\n0 700"),
+        "tags.dat": "ReleaseY RecaptureY\n2000 2001\n",
+        "model.cfg": "$minAge\n0\n",
+    }
+    folder = write(tmp_path / "in", LOWESTOFT | files)
+    assert_carried_values_count("lowestoft", folder, per_entry=2)
+    read = formats.read("lowestoft", [folder])
+    said = " ".join(read.account())
+    for text in (
+        "stock weight outside the years 2000-2005 and ages 0-3: 0.105, 0.21, 0.315, 0.42 (sw.dat, line 6)",
+        "Eggs in years with an effort of 0 (survey.dat, line 17)",
+        "the landings weights",
+        "tags.dat",
+        "model.cfg",
+    ):
+        assert text in said
+    np.testing.assert_allclose(read.tables["discarded_share"]["value"], 0.25)  # From the catch and the landings.
+    for table, factor in (("stock_weight", 1), ("catch_weight", 2)):
+        np.testing.assert_allclose(read.tables[table].query("year > 2005")["value"], factor * longer[-2:].ravel())
+
+
+def test_a_row_under_the_code_for_one_value_is_warned_of(tmp_path):
+    folder = write(tmp_path / "in", LOWESTOFT | {"nm.dat": quantity([0.8, 0.4, 0.2, 0.2], form=3)})
+    with pytest.warns(InputWarning, match="nm.dat, line 6: format 3 needs 1 numbers"):
+        formats.read("lowestoft", [folder])
+
+
+def test_totals_are_fitted_in_years_without_ages(tmp_path, capsys):
+    assert_carried_values_count("lowestoft", shutil.copytree(WITHOUT_AGES, tmp_path / "in"), per_entry=1)
+    assessment, said = imported(tmp_path, "lowestoft", WITHOUT_AGES)
+    assert "the total of caton.dat is fitted" in said
+    assert main(["check", str(tmp_path / "out")]) == 0
+    assert "catch_at_age: 60 fitted, 15 missing" in capsys.readouterr().out
+    catch = assessment.fit("mode", progress=False).summary("catch").set_index("year")["estimate"]
+    reported = np.loadtxt(WITHOUT_AGES / "caton.dat", skiprows=5)[-3:]
+    assert reported[0] == 19531
+    np.testing.assert_allclose(catch.loc[2013:], reported, rtol=0.02)  # One SD.
+
+    file = tmp_path / "out/assessment.toml"
+    file.write_text(file.read_text().replace("total_sd = 0.02", ""))
+    with pytest.warns(InputWarning, match=r"not fitted, though it has no ages in 2013-2015.*fleets.catch.total_sd"):
+        bv.load(file)
+    file.write_text(file.read_text().replace('catch_total = "catch_total.csv"', ""))
+    with pytest.warns(InputWarning, match="no data on the size of its catch in 2013-2015"):
+        bv.load(file)
+
+
+def test_totals_in_other_units_are_not_fitted(tmp_path):
+    folder = shutil.copytree(WITHOUT_AGES, tmp_path / "in")
+    write(folder, {"sw.dat": quantity([3, 7, 11, 16, 21], form=2, years="2001 2015", ages="1 5")})
+    read = assert_all_settled("lowestoft", folder)
+    assert "catch_total" not in read.tables and "they disagree with numbers x weights" in " ".join(read.left_out)
