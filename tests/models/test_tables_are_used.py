@@ -70,7 +70,8 @@ def outcome(folder, tables):
     return np.hstack(values), " ".join([*assessment.describe()["unfitted"], *(str(x.message) for x in caught)])
 
 
-@pytest.mark.parametrize(("family", "seed"), [*(("catch-at-age", seed) for seed in range(3)), ("cohort", 0)])
+@pytest.mark.parametrize("family", ["catch-at-age", "cohort"])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
 def test_every_table_enters_a_density_or_a_message(tmp_path, family, seed):
     rng = np.random.default_rng(seed)
     settings, names = random_assessment(rng, family)

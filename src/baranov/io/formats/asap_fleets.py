@@ -66,7 +66,8 @@ def _removals(
 ) -> None:
     """The tables of a fleet's `catch` or `release`. Only the cells that are `counted` (year, age) can hold fish."""
     at_age, total, penalty = removals.rows[k, :, :-1], removals.rows[k, :, -1], removals.penalty[k]
-    whose, low, high = f"{name}'s {'catch' if part == 'catch' else 'discards'}", *file.fleet_ages.values[:, k]
+    whose = f"{name}'s catch" if part == "catch" else f"{name}'s discards"
+    low, high = file.fleet_ages.values[:, k]
     totals = total.carry()
     if (totals < 0).any():
         result.assumed.append(f"a negative total of {whose} is unknown: {total[totals < 0].quote()}.")
