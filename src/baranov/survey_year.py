@@ -6,7 +6,7 @@ import xarray as xr
 
 from baranov.blocks.stock import LAST_CATCH_UNKNOWN
 
-FROM_F = ("fishing_mortality", "fishing_mortality_at_age", "harvest_rate", "catch", "discards")
+FROM_F = ("fishing_mortality", "fishing_mortality_at_age", "harvest_rate", "exploitation_rate", "catch", "discards")
 REMOVALS = ("catch_at_age", "catch_total", "effort")
 ATTRIBUTES = ("survey_year", "recruits_seen")
 

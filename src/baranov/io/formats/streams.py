@@ -113,12 +113,6 @@ class Lines(_Reader):
         line = self.line
         return self.ledger.enter(what, self.name, values, lambda i: (line, first_place + i))
 
-    def numbers(self, count: int, what: str) -> np.ndarray:
-        return self.field(count, what).values
-
-    def row(self, count: int, what: str, year: int | None = None) -> np.ndarray:
-        return self.row_field(count, what, year).values
-
     def row_field(self, count: int, what: str, year: int | None = None) -> Field:
         """A row of data, which may start with its `year`. A value that is no number is noted, and stands as 1."""
         values = self._values(count, what)
@@ -176,15 +170,6 @@ class Tokens(_Reader):
 
     def peek(self, ahead: int = 0) -> float | None:
         return to_number(self._words[self._next + ahead]) if ahead < self.remaining else None
-
-    def words(self, count: int, what: str) -> list[str]:
-        return list(self.word_field(count, what).values)
-
-    def numbers(self, what: str, *shape: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
-        return np.array(self.field(what, *shape, low=low, high=high).values)
-
-    def wholes(self, what: str, count: int, low: int, high: int) -> np.ndarray:
-        return self.codes(what, count, low=low, high=high).values
 
     def word_field(self, count: int, what: str) -> Field:
         return self._enter(what, np.array(self._take(count, what), dtype=object))
