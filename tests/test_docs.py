@@ -11,7 +11,7 @@ from small_stock import small_stock
 import baranov as bv
 from baranov.cli import COMMANDS, main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rrglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_reference_is_current():
