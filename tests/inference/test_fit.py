@@ -12,9 +12,10 @@ from scipy import stats
 from baranov.errors import InputError
 from baranov.inference.autodiff import Tape
 from baranov.inference.fit import fit
+from baranov.inference.mode.optimise import Counted
 from baranov.inference.program import FlatModel
-from baranov.inference.sampling.chains import transported
 from baranov.inference.transport import geometry
+from baranov.inference.transport.mapping import transported
 from baranov.inference.verdict import diagnose, judge
 
 X = np.column_stack([np.ones(8), np.arange(1990, 1998)])
@@ -74,7 +75,7 @@ def test_the_transported_gradient_matches_finite_differences():
     with funnel() as model:
         pm.Normal("share_seen", pm.Uniform("share", 0, 1, shape=2), 0.05, observed=[0.02, 1.1])
     flat = FlatModel(model)
-    transport, _ = geometry.learn(flat.log_density.gradient, flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
+    transport, _ = geometry.learn(Counted(flat.log_density), flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
     assert_gradient(transported(flat.log_density, transport), np.random.default_rng(1).standard_normal(11))
 
 

@@ -20,6 +20,8 @@ from baranov.inference.sampling import nuts
 from baranov.inference.sampling.chains import Sampler, available_cores
 from baranov.inference.search import Found, search
 from baranov.inference.store import NOWHERE, Store
+from baranov.inference.transport.dense import DenseTransport
+from baranov.inference.transport.geometry import sparsity_of
 from baranov.inference.verdict import Verdict
 
 Method = Literal["nuts", "mode", "laplace"]
@@ -147,7 +149,12 @@ def _sample(
             "diagnostics": sampled.diagnostics,
             **job.data_groups(sampled.points),
         }
-    record = {"chains": chains, "draws": sampled.posterior.sizes["draw"], "attempts": sampled.attempts}
+    record = {
+        "transport": "dense" if isinstance(found.transport, DenseTransport) else "sparse",
+        "chains": chains,
+        "draws": sampled.posterior.sizes["draw"],
+        "attempts": sampled.attempts,
+    }
     return groups, sampled.verdict, record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)}
 
 
@@ -155,9 +162,11 @@ def _optimise(
     job: _Job, start: np.ndarray, method: str, draws: int, bootstrap: int | None
 ) -> tuple[Groups, Verdict, dict[str, Any]]:
     flat, stages = job.flat, job.stages
-    remarks, hyperparameters, gradient = [], flat.hyperparameters, Counted(flat.mode_density.gradient)
+    remarks, hyperparameters, gradient = [], flat.hyperparameters, Counted(flat.mode_density)
     with stages.stage("mode", "Finding the mode"):
-        mode = reported_mode(gradient, start, hyperparameters, flat.bounded)
+        mode = reported_mode(
+            gradient, start, hyperparameters, flat.bounded, sparsity_of(gradient.program, hyperparameters)
+        )
     if hyperparameters.any():
         remarks.append(f"Set by Laplace's method, then held: {', '.join(flat.names(hyperparameters))}.")
     if (at_bound := ~mode.free & ~hyperparameters).any():
@@ -167,7 +176,7 @@ def _optimise(
     points = mode.x[None]
     if method == "laplace":
         points = np.tile(mode.x, (draws, 1))
-        points[:, mode.free] += job.rng.standard_normal((draws, len(mode.root))) @ mode.root.T
+        points[:, mode.free] += (mode.root @ job.rng.standard_normal((draws, mode.root.shape[1])).T).T
     elif bootstrap:
         with stages.stage("bootstrap", "Refitting to resampled residuals", bootstrap) as report:
             points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, job.rng, report)

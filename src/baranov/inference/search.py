@@ -17,7 +17,7 @@ from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
 from baranov.inference.store import Arrays, Store, digest
 from baranov.inference.transport import geometry
-from baranov.inference.transport.mapping import Transport
+from baranov.inference.transport.mapping import Transport, from_arrays
 
 WORTH_KEEPING = 0.2  # CPU seconds.
 
@@ -36,11 +36,11 @@ class Found:
 def search(flat: FlatModel, density: Program, for_nuts: bool, stages: Stages, cache: Store, checkpoint: Store) -> Found:
     name = _name(flat, density, for_nuts) if cache.folder and isinstance(density, Tape) else None
     kept = checkpoint.get("search") or (cache.get(name) if name else None)
-    arrays = kept or _search(flat, Counted(density.gradient), for_nuts, stages)
+    arrays = kept or _search(flat, Counted(density), for_nuts, stages)
     checkpoint.put("search", arrays)
     if name and not kept and arrays["seconds"] > WORTH_KEEPING:
         cache.put(name, arrays)
-    transport = Transport(*(arrays[field] for field in Transport._fields)) if for_nuts else None
+    transport = from_arrays(arrays) if for_nuts else None
     cost = {"gradients": int(arrays["gradients"]), "cpu_seconds": float(arrays["seconds"]), "reused": bool(kept)}
     return Found(arrays["start"], arrays["other_modes"], transport, bool(arrays["whitened"]), cost)
 

@@ -15,6 +15,7 @@ from baranov.findings import Findings
 from baranov.inference.mode import resampling
 from baranov.inference.mode.marginal import reported_mode
 from baranov.inference.program import FlatModel
+from baranov.inference.transport.geometry import sparsity_of
 from baranov.run import Run
 
 LEVELS = (0.8, 0.95)
@@ -46,8 +47,9 @@ def profile_of(flat: FlatModel, trace: xr.DataTree, quantity: str, labels: dict[
     with threadpool_limits(1), np.errstate(all="ignore"):
         fitted = trace["mode"].dataset if "mode" in trace.children else thinned(trace["posterior"].dataset, 400)
         start = np.median(points_of(model, fitted), axis=0)
-        gradient = flat.mode_density.gradient
-        mode = reported_mode(gradient, start, flat.hyperparameters, flat.bounded)
+        density = flat.mode_density
+        gradient, sparsity = density.gradient, sparsity_of(density, flat.hyperparameters)
+        mode = reported_mode(gradient, start, flat.hyperparameters, flat.bounded, sparsity)
         points, roots = resampling.profile(flat, gradient, mode, pt.log(value))
         terms = [term.sum() for term in model.logp(model.observed_RVs, sum=False)]
         values, *sources = flat.compile([*model.replace_rvs_by_values([value]), *terms]).values(points)

@@ -78,7 +78,7 @@ def apply(op: int, x: float, y: float) -> float:
 
 @kernel
 def slopes(op: int, x: float, y: float, result: float) -> tuple[float, float]:
-    """Derivatives with respect to x and y of the operations that `backward` does not spell out."""
+    """Derivatives with respect to x and y of an operation. `backward` spells out the commonest for itself."""
     # fmt: off
     if op == SQRT: return 0.5 / result, 0.0
     if op == LOG1P: return 1 / (1 + x), 0.0
@@ -97,5 +97,12 @@ def slopes(op: int, x: float, y: float, result: float) -> tuple[float, float]:
     if op == ABS: return np.sign(x), 0.0
     if op == KEEP: return 1.0 if y != 0 else 0.0, 0.0
     if op == MAX or op == MIN: return (1.0, 0.0) if result == x else (0.0, 1.0)  # noqa: SIM109
+    if op in (ADD, SHIFT): return 1.0, 1.0
+    if op in (SUB, FLIP): return 1.0, -1.0
+    if op in (MUL, SCALE, SQR): return y, x
+    if op == DIV: return 1 / y, -result / y
+    if op == EXP: return result, 0.0
+    if op == LOG: return 1 / x, 0.0
+    if op == ERFC: return -ERF_SLOPE * np.exp(-x * x), 0.0
     return 0.0, 0.0
     # fmt: on

@@ -36,14 +36,26 @@ class Tape:
 
     def given(self, data: np.ndarray) -> "Tape":
         """The tape with these values for its last inputs, simplified as if they had always been constants."""
-        first = len(self.constants)
         end = int(self.runs[0, 1]) if len(self.runs) else len(self.left)
-        recorder, slots = Recorder(end - first - len(data)), np.zeros(len(self.left), dtype=int)
-        slots[:first], slots[first:end] = recorder.constants(self.constants), np.arange(end - first)
-        slots[end - len(data) : end] = recorder.constants(data)
+        count = end - len(self.constants) - len(data)
+        recorder = Recorder(count)
+        slots = self.replay(recorder, np.append(np.arange(count), recorder.constants(data)))
+        return recorder.finish(slots[self.outputs], self.shapes)
+
+    def replay(self, recorder: "Recorder", inputs: np.ndarray) -> np.ndarray:
+        """Record this tape again, on these slots as its inputs. Returns the new place of each slot."""
+        first, slots = len(self.constants), np.zeros(len(self.left), dtype=int)
+        slots[:first], slots[first : first + len(inputs)] = recorder.constants(self.constants), inputs
         for op, start, stop in self.runs.tolist():
             slots[start:stop] = recorder.record(op, slots[self.left[start:stop]], slots[self.right[start:stop]])
-        return recorder.finish(slots[self.outputs], self.shapes)
+        return slots
+
+    def slots_at(self, x: np.ndarray) -> np.ndarray:
+        """The value of every slot."""
+        slots, first = self.new_scratch()[0], len(self.constants)
+        slots[first : first + len(x)] = x
+        kernels.forward(self.runs, self.left, self.right, slots)
+        return slots
 
     def new_scratch(self) -> tuple[np.ndarray, np.ndarray]:
         """Room for the slots, with the constants in place, and for their derivatives."""

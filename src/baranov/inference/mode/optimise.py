@@ -1,12 +1,14 @@
 """Find the maximum of a log density, and its curvature there."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
 
-Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+from baranov.inference.program import Program
+from baranov.inference.sparse.hessian import Gradient, SparseRoot, Sparsity
+
+Root = np.ndarray | SparseRoot
 
 MAX_ROUNDS = 40
 STEP = 1e-5
@@ -14,14 +16,14 @@ AT_BOUND = 12.0  # On the logit scale: within 6 millionths of the range from a b
 
 
 class Counted:
-    """A gradient that counts its calls."""
+    """A program's gradient, which counts its calls."""
 
-    def __init__(self, gradient: Gradient) -> None:
-        self._gradient, self.calls = gradient, 0
+    def __init__(self, program: Program) -> None:
+        self.program, self.calls = program, 0
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.calls += 1
-        return self._gradient(x)
+        return self.program.gradient(x)
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,13 @@ class Optimum:
     x: np.ndarray
     value: float
     free: np.ndarray
-    root: np.ndarray
+    root: Root
     converged: bool
+
+    def standard_deviations(self) -> np.ndarray:
+        return (
+            self.root.standard_deviations() if isinstance(self.root, SparseRoot) else np.linalg.norm(self.root, axis=1)
+        )
 
 
 def curvature(gradient: Gradient, x: np.ndarray, elements: np.ndarray, central: bool = True) -> np.ndarray:
@@ -61,7 +68,7 @@ def inverse_root(precision: np.ndarray) -> tuple[np.ndarray, bool]:
         return vectors / np.sqrt(np.maximum(np.abs(values), 1e-4)) / scale[:, None], False
 
 
-def climb(gradient: Gradient, x: np.ndarray, free: np.ndarray, root: np.ndarray, steps: int = 100) -> np.ndarray:
+def climb(gradient: Gradient, x: np.ndarray, free: np.ndarray, root: Root, steps: int = 100) -> np.ndarray:
     """Some steps of L-BFGS, in the coordinates that `root` whitens."""
     start = gradient(x)[0]
 
@@ -74,7 +81,7 @@ def climb(gradient: Gradient, x: np.ndarray, free: np.ndarray, root: np.ndarray,
         value, slope = gradient(point(z))
         if not (np.isfinite(value) and np.isfinite(slope).all() and value > start - 1e12):
             return 10.0, np.zeros_like(z)  # Worse than the start, so the line search steps back.
-        return start - value, -slope[free] @ root
+        return start - value, -(root.T @ slope[free])
 
     options = {"maxiter": steps, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-7}
     result = optimize.minimize(loss, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options)
@@ -88,6 +95,7 @@ def maximise(
     bounded: np.ndarray | None = None,
     tolerance: float = 1e-8,
     rounds: int = MAX_ROUNDS,
+    sparsity: Sparsity | None = None,
 ) -> Optimum:
     """Climb from x, whitening afresh by the Hessian each round, until a Newton step gains `tolerance` or less.
 
@@ -95,6 +103,9 @@ def maximise(
     """
     x = x.copy()
     movable = np.ones(len(x), dtype=bool) if free is None else free
+    # A large model's dense Hessian is dear. A sparse one is cheap, and is renewed more often.
+    rounds, steps = (4 * rounds, 25) if sparsity else (rounds, max(100, len(x) // 8))
+    root: Root
     for _ in range(rounds):
         free = movable
         if bounded is not None:
@@ -104,10 +115,14 @@ def maximise(
             x[stuck] = np.sign(x[stuck]) * 3
             free = movable & ~(far & ~stuck)
         value, slope = gradient(x)
-        root, definite = inverse_root(curvature(gradient, x, free, central=tolerance < 1e-6)[:, free])
+        if sparsity:
+            root = SparseRoot(sparsity, sparsity.precision(gradient, x), free)
+            definite = root.definite
+        else:
+            root, definite = inverse_root(curvature(gradient, x, free, central=tolerance < 1e-6)[:, free])
         if 0.5 * np.sum((slope[free] @ root) ** 2) <= tolerance:
             return Optimum(x, value, free, root, definite)
-        x, before = climb(gradient, x, free, root, max(100, len(x) // 8)), x  # A large model's Hessian is dear.
+        x, before = climb(gradient, x, free, root, steps), x
         if np.array_equal(x, before):
             break
     assert free is not None

@@ -16,7 +16,7 @@ from baranov.inference.autodiff import Tape
 from baranov.inference.program import Program
 from baranov.inference.sampling.callback import callbacks, pack
 from baranov.inference.store import Store, digest
-from baranov.inference.transport.mapping import Transport, pull_back, push
+from baranov.inference.transport.mapping import Transport, transported
 
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "maxdepth_reached", "step_size")
 SAVE_EVERY = 30.0  # Seconds.
@@ -46,21 +46,6 @@ class Draws:
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def transported(density: Program, transport: Transport) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-    """The log density of z, with its gradient."""
-    work = transport.new_work()
-
-    def gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
-        z = np.array(z)
-        x, by_z = np.empty_like(z), np.empty_like(z)
-        log_jacobian = push(transport, z, x, work)
-        value, by_x = density.gradient(x)
-        pull_back(transport, z, by_x, by_z, work)
-        return value + log_jacobian, by_z
-
-    return gradient
 
 
 @dataclass(frozen=True)
@@ -192,7 +177,7 @@ def _sampler_model(density: Program, transport: Transport, start: np.ndarray) ->
             **labels,
         )
     table, arrays = pack(density, transport)
-    log_density, store = callbacks()
+    log_density, store = callbacks(type(transport))
     return CompiledPyMCModel(
         dims=labels["dims"],
         compiled_logp_func=log_density,

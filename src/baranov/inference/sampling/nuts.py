@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from baranov.inference.progress import Stages
-from baranov.inference.sampling.chains import Draws, Plan, Sampler, joined, transported
+from baranov.inference.sampling.chains import Draws, Plan, Sampler, joined
+from baranov.inference.transport.mapping import to_model, transported
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
@@ -70,7 +71,7 @@ def sample(
         thin = 2 * plan.thin if extended else 2
         may_extend = not draws and thin <= MAX_THIN
         with stages.stage("diagnose", "Judging convergence"):
-            points = transport.to_model(held.z)
+            points = to_model(transport, held.z)
             # The slowest parameters usually settle whether to go on, and cost a hundredth of the whole.
             for variables in (_slowest, quantities):
                 posterior = variables(points)

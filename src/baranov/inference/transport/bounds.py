@@ -51,7 +51,7 @@ def soften(
 ) -> tuple[Gradient, np.ndarray, np.ndarray]:
     """The density in the new coordinates, the mode's place in them, and each element's softness."""
     sd = np.zeros(len(mode.x))
-    sd[mode.free] = np.linalg.norm(mode.root, axis=1)
+    sd[mode.free] = mode.standard_deviations()
     position = special.expit(mode.x)
     softness = np.where(bounded & mode.free, np.clip(SOFTNESS * sd * position * (1 - position), 1e-8, 0.25), 0.0)
     start = mode.x.copy()
@@ -60,14 +60,17 @@ def soften(
     for i in np.flatnonzero(summed & mode.free):
         width = np.clip(SUMMED_SOFTNESS * sd[i] ** 2, 0.02, 10)  # A vague amount stays nearly on the log scale.
         softness[i], start[i] = -width * np.exp(mode.x[i]), np.log(np.expm1(1 / width))
+    return softened(gradient, softness), start, softness
 
-    def softened(w: np.ndarray) -> tuple[float, np.ndarray]:
+
+def softened(gradient: Gradient, softness: np.ndarray) -> Gradient:
+    def in_new_coordinates(w: np.ndarray) -> tuple[float, np.ndarray]:
         x, slope, bend = w.copy(), np.empty_like(w), np.empty_like(w)
         log_jacobian = to_logits(softness, x, slope, bend)
         value, by_x = gradient(x)
         return value + log_jacobian, by_x * slope + bend
 
-    return softened, start, softness
+    return in_new_coordinates
 
 
 def _coordinate(position: float, s: float) -> float:

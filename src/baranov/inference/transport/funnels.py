@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from baranov.inference.mode.optimise import Gradient, curvature
-from baranov.inference.transport.mapping import Transport
+from baranov.inference.transport.dense import DenseTransport
 
 NUDGE = 0.05
 TURN_BUDGET = 1_200_000  # Matrix elements that a gradient may spend on turns. One turn is always made.
@@ -21,7 +21,7 @@ def staged(
     root: np.ndarray,
     drift: np.ndarray,
     hyper_root: np.ndarray,
-) -> Transport:
+) -> DenseTransport:
     """`root` whitens the rest at the centre, and `drift` is the slope of their mode against the hyperparameters."""
     places, widths = np.flatnonzero(hyperparameters), np.linalg.norm(hyper_root, axis=1)
 
@@ -64,7 +64,7 @@ def staged(
     links, weights, pulls = (np.array(part[::-1]) for part in zip(*stages, strict=True))
     elements = np.concatenate([places[order], np.flatnonzero(~hyperparameters)])
     matrices = np.array(turns[::-1], np.float32, order="C")
-    return Transport(
+    return DenseTransport(
         elements,
         centre,
         softness,

@@ -3,46 +3,63 @@
 import numpy as np
 from scipy import linalg
 
-from baranov.inference.mode.marginal import conditional_mode, marginal_mode
-from baranov.inference.mode.optimise import Gradient, maximise
+from baranov.inference.autodiff import Tape
+from baranov.inference.mode.marginal import Conditional, conditional_mode, marginal_mode
+from baranov.inference.mode.optimise import Counted, Gradient, Root, maximise
+from baranov.inference.sparse.hessian import Sparsity
 from baranov.inference.transport.bounds import soften
-from baranov.inference.transport.funnels import staged
+from baranov.inference.transport.dense import DenseTransport
+from baranov.inference.transport.funnels import TURN_BUDGET, staged
+from baranov.inference.transport.gauss_newton import sparse_transport
 from baranov.inference.transport.mapping import Transport
 from baranov.inference.transport.ridges import with_bends
 
 NUDGE = 0.05  # In the log of a hyperparameter.
+SMALL = 100  # With fewer elements, dense matrices cost less than the model itself.
+ADVANTAGE = 8  # Exact whitening needs about an eighth of the gradients, so its step may cost that much more.
+
+
+def sparsity_of(density: object, hyperparameters: np.ndarray) -> Sparsity | None:
+    """The pattern of the Hessian, if by the count of multiplications it pays to use it."""
+    count, size = int(hyperparameters.sum()), int((~hyperparameters).sum())
+    if size < SMALL or not isinstance(density, Tape):
+        return None
+    dense_step = 2 * size**2 * np.clip(TURN_BUDGET // size**2, 1, max(count, 1))
+    return Sparsity.of(density, ~hyperparameters, dense_step * (ADVANTAGE if count else 1))
 
 
 def learn(
-    gradient: Gradient, start: np.ndarray, hyperparameters: np.ndarray, bounded: np.ndarray, summed: np.ndarray
+    density: Counted, start: np.ndarray, hyperparameters: np.ndarray, bounded: np.ndarray, summed: np.ndarray
 ) -> tuple[Transport, bool]:
     """A transport for this log density, and whether it rests on a true maximum."""
-    mode, softness = maximise(gradient, start, ~hyperparameters, tolerance=1e-3), np.zeros(len(start))
-    if ((bounded | summed) & ~hyperparameters).any():
+    rest, sparsity = ~hyperparameters, sparsity_of(density.program, hyperparameters)
+    gradient: Gradient = density
+    mode, softness = maximise(gradient, start, rest, tolerance=1e-3, sparsity=sparsity), np.zeros(len(start))
+    if ((bounded | summed) & rest).any():
         gradient, start, softness = soften(gradient, mode, bounded, summed)
-        mode = maximise(gradient, start, ~hyperparameters, tolerance=1e-3)
+        mode = maximise(gradient, start, rest, tolerance=1e-3, sparsity=sparsity)
     if not hyperparameters.any():
-        none, turns = np.zeros((0, len(start))), np.array([mode.root], np.float32, order="C")
-        plain = Transport(
-            np.arange(len(start)),
-            mode.x,
-            softness,
-            np.zeros((0, 0)),
-            np.zeros((0, 2)),
-            none,
-            none,
-            turns,
-            none[:, None][:, :0],
-        )
-        return plain, mode.converged
+        exact = sparsity and sparse_transport(density, sparsity, mode.x, softness, np.zeros((0, 0)))
+        return exact or DenseTransport.plain(mode.x, softness, _dense(mode.root)), mode.converged
 
-    centre = marginal_mode(gradient, mode.x, hyperparameters)
-    nudged = [
-        conditional_mode(gradient, centre, hyperparameters, centre.x[hyperparameters] + NUDGE * step)
-        for step in np.eye(hyperparameters.sum())
-    ]
-    precision = np.array([(centre.slope - other.slope) / NUDGE for other in nudged])
+    centre = marginal_mode(gradient, mode.x, hyperparameters, sparsity)
+    hyper_root = _hyper_root(gradient, centre, hyperparameters)
+    exact = sparsity and sparse_transport(density, sparsity, centre.x, softness, hyper_root)
+    if exact:
+        return exact, centre.definite
+    root = _dense(centre.root)
+    transport = staged(gradient, centre.x, hyperparameters, softness, root, centre.drift, hyper_root)
+    return with_bends(gradient, transport, rest, root), centre.definite
+
+
+def _hyper_root(gradient: Gradient, centre: Conditional, hyperparameters: np.ndarray) -> np.ndarray:
+    """What whitens the marginal density of the hyperparameters."""
+    nudges = centre.x[hyperparameters] + NUDGE * np.eye(hyperparameters.sum())
+    slopes = np.array([conditional_mode(gradient, centre, hyperparameters, values).slope for values in nudges])
+    precision = (centre.slope - slopes) / NUDGE
     values, vectors = linalg.eigh((precision + precision.T) / 2)
-    hyper_root = vectors / np.sqrt(np.maximum(values, 0.5))
-    transport = staged(gradient, centre.x, hyperparameters, softness, centre.root, centre.drift, hyper_root)
-    return with_bends(gradient, transport, ~hyperparameters, centre.root), centre.definite
+    return np.ascontiguousarray(vectors / np.sqrt(np.maximum(values, 0.5)))
+
+
+def _dense(root: Root) -> np.ndarray:
+    return root if isinstance(root, np.ndarray) else root @ np.eye(root.shape[1])

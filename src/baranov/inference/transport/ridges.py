@@ -4,14 +4,14 @@ import numpy as np
 from scipy import linalg
 
 from baranov.inference.mode.optimise import Gradient, climb
-from baranov.inference.transport.mapping import KNOTS, Transport, hinge, push
+from baranov.inference.transport.dense import KNOTS, DenseTransport, hinge, push
 
 MAX_SIZE = 200  # Larger models are well enough informed to be nearly straight, and the search would cost more.
 STEP = 0.5
 DEPTH = 15.0  # How far the log density may fall before a ridge no longer matters.
 
 
-def with_bends(gradient: Gradient, transport: Transport, rest: np.ndarray, root: np.ndarray) -> Transport:
+def with_bends(gradient: Gradient, transport: DenseTransport, rest: np.ndarray, root: np.ndarray) -> DenseTransport:
     """`gradient` is the density with softened bounds, and `root` whitens the `rest` at the centre."""
     size, k = len(rest), len(transport.links)
     if size > MAX_SIZE:

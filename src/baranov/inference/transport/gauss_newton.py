@@ -1,0 +1,135 @@
+"""Read from a tape how the precision and the gradient of the states depend on the hyperparameters.
+
+Most of a log density is a sum of squared residuals, -w r^2 / 2. Each adds w J J' to the precision, where J is the
+gradient of r, and -w r J to the gradient. That is Gauss and Newton's Hessian, which unlike the plain one stays
+positive definite as an SD shrinks. The rest of the density adds what it does at the centre.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from baranov.inference.autodiff import Tape
+from baranov.inference.autodiff import operations as k
+from baranov.inference.autodiff.paths import Graph, Paths, Slopes, TooDense
+from baranov.inference.mode.optimise import Counted
+from baranov.inference.sparse import cholesky
+from baranov.inference.sparse.hessian import Sparsity
+from baranov.inference.sparse.tiles import SIDE
+from baranov.inference.transport.bounds import softened, to_logits
+from baranov.inference.transport.sparse import SparseTransport
+
+REACH = 4.0  # In SDs of the hyperparameters: the precision must be positive definite this far out.
+SHIFTS = (0.0, 0.001, 0.01, 0.1, 1.0)  # Of the diagonal of the rest, tried in turn.
+
+
+class Terms(NamedTuple):
+    """Each adds a number times a slot of the hyperparameters' tape, at a position in Q or g."""
+
+    positions: np.ndarray
+    slots: np.ndarray
+    numbers: np.ndarray
+
+
+def sparse_transport(
+    gradient: Counted, sparsity: Sparsity, centre: np.ndarray, softness: np.ndarray, hyper_root: np.ndarray
+) -> SparseTransport | None:
+    """None if the residuals are too tangled to follow, or the precision cannot be kept positive definite."""
+    tape = gradient.program
+    assert isinstance(tape, Tape)
+    held = ~np.isin(np.arange(len(centre)), sparsity.order)
+    x, stretch = centre.copy(), np.empty_like(centre)
+    to_logits(softness, x, stretch, np.empty_like(x))
+    graph = Graph(tape, ~held)
+    slopes = Slopes(graph, x, held)
+
+    def at_centre(slots: np.ndarray) -> np.ndarray:
+        return slopes.recorder.finish(slots, [slots.shape]).values(x[None, held])[0][0]
+
+    try:
+        # Going through log1p weights a Student's t as in iteratively reweighted least squares.
+        ends = graph.follow(tape.outputs[:1].astype(int), graph.linear | (graph.ops == k.LOG1P), slopes)
+        squared = np.isin(graph.ops[ends.slot], (k.SQR, k.MUL)) & (tape.left == tape.right)[ends.slot]
+        squares = ends.where(squared & (ends.number * at_centre(ends.factor) < 0))
+        residuals = graph.arguments[0, squares.slot]
+        jacobian = graph.follow(residuals, graph.varies, slopes)
+    except TooDense:
+        return None
+    element, place = jacobian.slot - graph.first_input, np.zeros(len(x), int)
+    place[sparsity.order] = np.arange(len(sparsity.order))
+    jacobian = jacobian._replace(slot=place[element], number=jacobian.number * stretch[element])
+
+    at, record = cholesky.places(sparsity.tiling), slopes.recorder.record
+    pulls = record(
+        k.MUL, record(k.MUL, squares.factor[jacobian.origin], jacobian.factor), slopes.slots[residuals][jacobian.origin]
+    )
+    of_g = Terms(at.v + jacobian.slot, pulls, 2 * squares.number[jacobian.origin] * jacobian.number)
+    of_q = _products(jacobian, squares, slopes, sparsity)
+
+    # The rest: the tape with its squares cut off from the states.
+    others = Counted(_without(tape, squares.slot))
+    rest = sparsity.precision(softened(others, softness), centre)
+    gradient.calls += others.calls
+    pulled = np.bincount(jacobian.slot, of_g.numbers * at_centre(pulls), len(sparsity.order))
+    left_over = softened(gradient, softness)(centre)[1][sparsity.order] - pulled
+    padding = np.arange(len(sparsity.order), at.upper - at.v)
+    positions = [sparsity.positions, sparsity.tiling.positions(padding, padding), at.v + np.arange(len(left_over))]
+    order = np.append(np.flatnonzero(held), sparsity.order)
+    for shift in SHIFTS:
+        raised = rest + shift * np.abs(rest) * (sparsity.rows == sparsity.columns)
+        numbers = np.concatenate([raised, np.ones(len(padding)), left_over])
+        fixed = Terms(np.concatenate(positions), np.full(len(numbers), slopes.one), numbers)
+        transport = SparseTransport(
+            order, centre, softness, hyper_root, *sparsity.tiling, *_packed([of_q, of_g, fixed], slopes)
+        )
+        if _definite(transport):
+            return transport
+    return None
+
+
+def _without(tape: Tape, squares: np.ndarray) -> Tape:
+    """The tape with these slots made the square of a constant."""
+    left, right = tape.left.copy(), tape.right.copy()
+    left[squares] = right[squares] = np.argmin(np.nan_to_num(np.abs(tape.constants), nan=np.inf))
+    return replace(tape, left=left, right=right)
+
+
+def _products(jacobian: Paths, squares: Paths, slopes: Slopes, sparsity: Sparsity) -> Terms:
+    """w J J', summed over the residuals."""
+    record = slopes.recorder.record
+
+    def by_element_and_factor(factors: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+        keys, column = np.unique([jacobian.slot, factors], axis=1, return_inverse=True)
+        return keys, sparse.csr_array((numbers, (jacobian.origin, column.ravel())), (len(squares.slot), keys.shape[1]))
+
+    weights = -2 * squares.number[jacobian.origin]
+    weighted_factors = record(k.MUL, squares.factor[jacobian.origin], jacobian.factor)
+    left_keys, left = by_element_and_factor(weighted_factors, weights * jacobian.number)
+    right_keys, right = by_element_and_factor(jacobian.factor, jacobian.number)
+    pairs = (left.T @ right).tocoo()
+    stored = left_keys[0, pairs.row] // SIDE >= right_keys[0, pairs.col] // SIDE
+    (rows, first), (columns, second) = left_keys[:, pairs.row[stored]], right_keys[:, pairs.col[stored]]
+    return Terms(sparsity.tiling.positions(rows, columns), record(k.MUL, first, second), pairs.data[stored])
+
+
+def _packed(parts: list[Terms], slopes: Slopes) -> tuple[np.ndarray, ...]:
+    """The tape and the terms as `SparseTransport` holds them, with like terms summed."""
+    positions, slots, numbers = map(np.concatenate, zip(*parts, strict=True))
+    used, row = np.unique(slots, return_inverse=True)
+    terms = sparse.csr_array((numbers, (row, positions)))
+    terms.eliminate_zeros()
+    tape = slopes.recorder.finish(used, [used.shape])
+    arrays = (tape.runs, tape.left, tape.right, tape.constants, tape.outputs)
+    return *arrays, terms.indptr[1:].astype(np.uint32), terms.indices.astype(np.uint32), terms.data
+
+
+def _definite(transport: SparseTransport) -> bool:
+    count, work = len(transport.hyper_root), transport.new_work()
+    z, x = np.zeros((2, len(transport.order)))
+    for direction in np.vstack([np.zeros(count), np.eye(count), -np.eye(count)]):
+        z[:count] = REACH * direction
+        if not np.isfinite(transport.push(z, x, work)):
+            return False
+    return True
