@@ -11,6 +11,7 @@ from made_up import CATCH, asap, write
 from scipy import stats
 
 import baranov as bv
+from baranov.checks.masks import series_of
 from baranov.inference.program import FlatModel
 
 CASES = ROOT / "tests/cases/spec-asap"
@@ -194,6 +195,15 @@ def test_a_projection_repeats_a_fit_with_releases(tmp_path):
     run = imported(tmp_path, "asap", made(tmp_path))[0].fit("laplace", draws=40, seed=1, progress=False)
     assert_replays(run.trace)
     assert (run.export("flr").query("slot == 'discards.n' and age == 1")["data"] > 0).all()
+
+
+def test_a_fleet_that_releases_everything_is_known_by_its_discards(tmp_path):
+    changes = {"released": [np.ones((6, 4)), np.zeros((6, 4))], "catch": STOCK["catch"] * [[[0]], [[1]]]}
+    assessment = imported(tmp_path, "asap", made(tmp_path, **changes))[0]
+    assert assessment.describe()["total_catch"] == pytest.approx((changes["catch"] + STOCK["discards"])[..., -1].sum())
+    fitted = {one.name: one.role for one in series_of(assessment.model) if "fleet_1" in one.name}
+    assert fitted == {"fleet_1_release_total": "catch", "fleet_1_release_ages": "catch"}
+    assert np.isfinite(assessment.model.compile_logp(mode=PLAIN)(assessment.model.initial_point()))
 
 
 def test_fixed_parameters_stay_fixed(tmp_path):

@@ -58,7 +58,7 @@ class FutureData:
     def _latest(self, name: str, rows: pd.DataFrame) -> int | None:
         """The year to repeat: the last with values, and for a fishery the last in which it fished."""
         filled = self._filled(rows)
-        if name in ("catch", "catch_at_age", "catch_total", "effort"):
+        if name in ("catch", "catch_at_age", "catch_total", "release_at_age", "release_total", "effort"):
             filled &= rows["value"] > 0
         latest = self._years(rows[filled]).max()
         if latest > self._last_catch - STILL_RUNNING:

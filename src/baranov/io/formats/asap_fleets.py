@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from baranov.errors import InputError
 from baranov.io.formats.asap_file import AsapFile, Penalty, Removals
 from baranov.io.formats.asap_parameters import (
     CV_FOR_NONE,
-    FREE_STEP_SD,
+    FREE_SD,
     is_estimated,
     is_on,
     log_sd,
@@ -23,9 +24,16 @@ LARGEST_CV = 1e12
 LARGEST_SD = float(np.sqrt(np.log1p(LARGEST_CV**2)))
 
 
+def _fished(file: AsapFile) -> np.ndarray:
+    """By fleet and year: whether it has landings, or discards that are fitted."""
+    landed, discarded = (part.rows.values[..., -1] for part in (file.landings, file.discards))
+    fitted = (file.release_mortality.values > 0) & (file.discards.penalty.weight.values > 0)
+    return (landed != 0) | ((discarded > 0) & file.released.values.any(axis=2) & fitted[:, None])
+
+
 def block_curves(result: Imported, file: AsapFile) -> dict[int, dict[str, Any]]:
     """The selectivity of each block that is in force in a year with a catch."""
-    blocks, fished = file.blocks.values, file.landings.rows.values[..., -1] != 0
+    blocks, fished = file.blocks.values, _fished(file)
     file.blocks.dismiss("the fleet does not fish in that year")
     file.block_shapes.dismiss("no fleet fishes with this block")
     file.block_settings.dismiss("no fleet fishes with this block")
@@ -44,7 +52,11 @@ def block_curves(result: Imported, file: AsapFile) -> dict[int, dict[str, Any]]:
 def fishery(result: Imported, file: AsapFile, k: int, name: str, curves: dict[int, dict[str, Any]]) -> None:
     low, high = file.fleet_ages[:, k].carry()
     inside = np.tile((file.ages >= low) & (file.ages <= high), (len(file.years), 1))
-    fished = file.landings.rows.values[k, :, -1] != 0
+    fished, landed = _fished(file)[k], file.landings.rows[k, :, -1]
+    if not fished.any():
+        raise InputError(f"{landed.place()}: {name} has no catch in any year; take it out of the file")
+    if (unknown := fished & (landed.values == 0) & (file.released.values[k] < 1).any(axis=1)).any():
+        result.assumed.append(f"{name}'s landings are unknown where it has discards only: {landed[unknown].quote()}.")
     _removals(result, file, file.landings, k, name, "catch", inside & (file.released.values[k] < 1))
     result.add("catch_weight", long_form(file.weight(file.fleet_weights[k, 0]), file.years, file.ages, fleet=name))
     result.sections += fleet_section(
@@ -155,8 +167,8 @@ def _fishing_mortality(result: Imported, file: AsapFile, k: int, name: str, fish
         return walk(level, float(log_sd(steps)))
     if level is None:
         return None
-    result.assumed.append(f"after its first year, {name}'s log F takes steps with an SD of {FREE_STEP_SD:g}.")
-    return walk(level, FREE_STEP_SD)
+    result.assumed.append(f"after its first year, {name}'s log F takes steps with an SD of {FREE_SD:g}.")
+    return walk(level, FREE_SD)
 
 
 def survey(result: Imported, file: AsapFile, k: int, name: str, fisheries: list[str]) -> bool:
@@ -245,4 +257,4 @@ def _catchability(result: Imported, file: AsapFile, k: int, name: str, years: np
         f"{name}'s q is free in every year, so its totals tell nothing of the trend: its changes are estimated, with "
         f"a lambda of {steps.weight.quote()}. For a constant q, delete its catchability."
     )
-    return {"process": "free"} if level is None else walk(level, FREE_STEP_SD)
+    return {"process": "free"} if level is None else walk(level, FREE_SD)

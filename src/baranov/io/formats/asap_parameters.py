@@ -10,7 +10,7 @@ from baranov.io.formats.imported import Imported
 from baranov.io.formats.ledger import Field
 
 CV_FOR_NONE = 100.0  # ASAP's stand-in for a CV of 0 or less.
-FREE_STEP_SD = 3.0  # Of a log that ASAP lets change freely.
+FREE_SD = 3.0  # Of a log that ASAP leaves free.
 LEAST_SELECTIVITY = 1e-6  # So that a fish of an age that is fixed at 0 is not impossible.
 BETWEEN_0_AND_1 = {"dist": "Uniform", "lower": 0, "upper": 1, "source": "ASAP's bounds."}
 LIMBS = ("age50", "slope", "falling_age50", "falling_slope")

@@ -6,7 +6,7 @@ import numpy as np
 
 from baranov.errors import InputError
 from baranov.io.formats.asap_file import AsapFile
-from baranov.io.formats.asap_parameters import is_estimated, is_on, log_sd, stated
+from baranov.io.formats.asap_parameters import FREE_SD, is_estimated, is_on, log_sd, stated
 from baranov.io.formats.imported import Imported, long_form, toml
 
 NEARLY_EXACT_SD = 0.01
@@ -80,9 +80,10 @@ def recruitment(result: Imported, file: AsapFile) -> None:
             f"the recruits of {file.years[0]} are free of the curve, and the deviations from it need not sum to 0."
         )
     else:
-        settings = {"process": "year-effects"}
+        settings = {"process": "year-effects", "sd": FREE_SD}
         result.assumed.append(
-            "recruits are lognormal about one level, with an estimated SD; the file leaves them free."
+            f"recruits, which the file leaves free, vary about one level with an SD of {FREE_SD:g} in the log. "
+            "Delete recruitment.sd to estimate it, which draws the last year classes towards that level."
         )
         result.left_out.append(
             f"the stock-recruit curve, since the recruitment lambda is 0: a steepness of {file.steepness.quote()} "

@@ -40,6 +40,8 @@ def observe_fishery(
     scale = Scale(0.3 / float(effort.mean()), "0.3 / the mean effort")
     q = catchability_by_year(name, fleet, priors, effort > 0, scale)
     if fleet.effort_sd_ratio:
+        if sd is None:
+            raise SettingError(f"fleets.{name}.effort_sd_ratio: none of its catch is fitted; give effort_sd")
         effort_sd = fleet.effort_sd_ratio * sd.mean()
     else:
         effort_sd = parameter(f"{name}_effort_sd", priors.constant("observation_sd", fleet.effort_sd), spread=True)
@@ -57,6 +59,8 @@ def _observe_part(
     at_age = from_table(data, f"{part}_at_age", name, units.counts).where(share > 0)
     total = from_table(data, f"{part}_total", name, units.biomass)
     total = total.where((total > 0) & (share > 0).any("age"))
+    if part == "release":
+        at_age.attrs["role"] = total.attrs["role"] = "catch"
 
     def observe_total(settings: Fishery, observed: xr.DataArray) -> Any:
         sd = observe_lognormal(f"{label}_total", settings, priors, observed, data[f"{part}_total_cv"], in_weight.sum(1))

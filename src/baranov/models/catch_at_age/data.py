@@ -113,7 +113,8 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     timing = [_check_survey(spec, name, data, tables) for name in spec.surveys]
     data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
     data = data.assign(removals.shares(spec, data, tables))
-    data["catch_size"] = removals.fitted_size(spec, data, "catch")
+    kept, released = (removals.fitted_size(spec, data, part) for part in removals.PARTS)
+    data["catch_size"] = kept.where(~(released > 0), kept.fillna(0) + released)
     data["catch_known"] = (data["catch_size"].notnull() | data["effort"].notnull()).any("fishery")
     removals.warn_of_gaps(spec, data, tables, last_catch)
     indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
@@ -200,7 +201,7 @@ def _check_fisheries(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, T
         else:
             suspects.warn_unless_whole(table, ["fleet", "year"])
             table = tables["catch_total"].only("fleet", [name])
-            if age_tables.require_some(table, name, own["catch_total"]):
+            if (own["release_total"] > 0).any() or age_tables.require_some(table, name, own["catch_total"]):
                 table.require_rows(fished if len(spec.fisheries) == 1 else {"year": table.span("year")})
 
 

@@ -32,7 +32,12 @@ def shares(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, Table]) -> 
     for name in data["fishery"].values[~((kept * inside > 0) & (data["catch_at_age"] > 0)).any(("year", "age")).values]:
         if spec.fisheries[name].likelihood == "lognormal" and (data["catch_at_age"].loc[name] > 0).any():
             raise SettingError(f"fleets.{name}: all of its catch is of ages that it releases, or does not count")
-    return {"dead_release_share": released, "catch_counted": kept * inside, "release_counted": released * inside}
+    closed = (fitted_size(spec, data, "catch") == 0) & ~(fitted_size(spec, data, "release") > 0)
+    return {
+        "dead_release_share": released,
+        "catch_counted": kept * inside,
+        "release_counted": released * inside * ~closed,
+    }
 
 
 def fitted_size(spec: CatchAtAgeSpec, data: xr.Dataset, part: str, each: xr.DataArray | float = 1.0) -> xr.DataArray:
