@@ -11,7 +11,7 @@ from made_up import CATCH, asap, write
 from scipy import stats
 
 import baranov as bv
-from baranov.checks.masks import series_of
+from baranov.analyses.graph.masks import series_of
 from baranov.inference.program import FlatModel
 
 CASES = ROOT / "tests/cases/spec-asap"

@@ -77,7 +77,8 @@ def recruitment(result: Imported, file: AsapFile) -> None:
     elif is_on(penalty):
         settings = {**_curve(file), **_yearly_sd(log_sd(penalty), file.years)}
         result.assumed.append(
-            f"the recruits of {file.years[0]} are free of the curve, and the deviations from it need not sum to 0."
+            f"the recruits of {file.years[0]} are free of the curve, whatever their CV, {penalty.cv[0].quote()}. "
+            "The later deviations from it need not sum to 0."
         )
     else:
         settings = {"process": "year-effects", "sd": FREE_SD}
