@@ -68,20 +68,8 @@ def factor(t: Tiling, w: np.ndarray) -> float:
     """Turn Q into L, and return the log of L's determinant. That is NaN unless Q is positive definite."""
     at, log_determinant, target = places(t), 0.0, 0
     for j in range(len(t.starts) - 1):
-        diagonal, pivots, scales = AREA * t.starts[j], at.pivots + AREA * j, 1.0
-        tiles.transpose(w, pivots, diagonal)
-        for i in range(AREA):
-            w[np.uint64(diagonal + i)] = i % (SIDE + 1) == 0
-        for row in range(SIDE):  # Elimination turns the tile into L', and the identity into the inverse of L.
-            own, inverse = pivots + SIDE * row, diagonal + SIDE * row
-            w[at.spare] = scale = 1 / np.sqrt(w[own + row])
-            scales *= scale
-            tiles.scaled_row(w, own, at.spare, own)
-            tiles.scaled_row(w, inverse, at.spare, inverse)
-            for later in range(row + 1, SIDE):
-                tiles.less_scaled_row(w, pivots + SIDE * later, own + later, own)
-                tiles.less_scaled_row(w, diagonal + SIDE * later, own + later, inverse)
-        log_determinant -= np.log(scales)
+        diagonal = AREA * t.starts[j]
+        log_determinant += np.log(tiles.eliminate(w, diagonal, at.pivots + AREA * j))
         tiles.transpose(w, at.upper + diagonal, diagonal)
         for p in range(t.starts[j] + 1, t.starts[j + 1]):
             tiles.product(w, AREA * p, AREA * p, at.upper + diagonal)
@@ -138,10 +126,8 @@ def adjoint(t: Tiling, w: np.ndarray) -> None:
             tiles.product(w, at.adjoint + AREA * p, at.adjoint + AREA * p, inverse)
             tiles.less_transposed_product(w, own, at.adjoint + AREA * p, AREA * p)
         tiles.product(w, at.spare, at.pivots + AREA * j, own)
-        for row in range(SIDE):
-            w[np.uint64(at.spare + (SIDE + 1) * row)] += 1
-            for column in range(row):
-                w[np.uint64(at.spare + SIDE * column + row)] = w[np.uint64(at.spare + SIDE * row + column)]
+        tiles.transpose(w, own, at.spare)
+        tiles.mirror(w, at.spare, own)
         tiles.product(w, at.spare, at.spare, inverse)
         tiles.product(w, own, at.upper + inverse, at.spare)
     w[at.spare] = 0.5

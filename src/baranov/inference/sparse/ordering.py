@@ -7,20 +7,30 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from baranov.inference.sparse.cholesky import Tiling
 from baranov.inference.sparse.tiles import SIDE
 
-BORDER_DEGREES = (1.5, 2.5, 4, 8, np.inf)  # An element goes in the border with this many times the usual neighbours.
+CROWDED = 8  # An element with this many times the usual neighbours always goes in the border.
+SPANS = (1.3, 1.7, 2.5, 4, np.inf)  # Each is tried as the limit on the span of the others, over the usual span.
 
 
 def banded_order(pattern: sparse.csr_array, most: float) -> tuple[np.ndarray, int, Tiling] | None:
     """The cheapest order, the size of its band, and its tiles; or None if each needs over `most` multiplications."""
-    degrees, best = np.diff(pattern.indptr), None
-    for limit in sorted({int((degrees <= factor * np.median(degrees)).sum()) for factor in BORDER_DEGREES}):
-        band, border = np.split(np.argsort(degrees, kind="stable"), [limit])
+    spans, best = _spans(pattern), None
+    for limit in sorted({int((spans < factor).sum()) for factor in SPANS}):
+        band, border = np.split(np.argsort(spans, kind="stable"), [limit])
         band = np.sort(band)
         order = np.append(band[reverse_cuthill_mckee(pattern[band][:, band], symmetric_mode=True)], border)
         tiling = _tiling(pattern[order][:, order].tocoo(), most)
         if tiling is not None and tiling.multiplications <= most:
             best, most = (order, limit, tiling), tiling.multiplications
     return best
+
+
+def _spans(pattern: sparse.csr_array) -> np.ndarray:
+    """How far apart each element's neighbours lie, from how few of them are neighbours of each other."""
+    degrees = np.diff(pattern.indptr)
+    usual = degrees <= CROWDED * np.median(degrees)
+    near, spans = pattern[usual][:, usual].astype(float), np.full(len(degrees), np.inf)
+    spans[usual] = near.sum(axis=1) ** 2 / ((near @ near) * near).sum(axis=1)
+    return spans / np.median(spans)
 
 
 def _tiling(pattern: sparse.coo_array, most: float) -> Tiling | None:
