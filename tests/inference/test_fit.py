@@ -75,8 +75,8 @@ def test_the_transported_gradient_matches_finite_differences():
     with funnel() as model:
         pm.Normal("share_seen", pm.Uniform("share", 0, 1, shape=2), 0.05, observed=[0.02, 1.1])
     flat = FlatModel(model)
-    transport, _ = geometry.learn(Counted(flat.log_density), flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
-    assert_gradient(transported(flat.log_density, transport), np.random.default_rng(1).standard_normal(11))
+    learnt = geometry.learn(Counted(flat.log_density), flat.start, flat.leaders, flat.bounded, np.arange(11) == 3)
+    assert_gradient(transported(flat.log_density, learnt.transport), np.random.default_rng(1).standard_normal(11))
 
 
 def test_amounts_that_are_seen_as_a_sum_keep_their_posterior():

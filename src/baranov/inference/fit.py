@@ -136,10 +136,10 @@ def fit(
 def _sample(
     job: _Job, found: Found, draws: int | None, chains: int, cores: int, checkpoint: Store
 ) -> tuple[Groups, Verdict, dict[str, Any]]:
-    assert found.transport is not None
-    sampler = Sampler(job.flat.log_density, found.transport, cores, checkpoint)
+    assert found.geometry is not None
+    sampler = Sampler(found.geometry.shear or job.flat.log_density, found.geometry.transport, cores, checkpoint)
     sampled = nuts.sample(
-        sampler, job.evaluate, whitened=found.whitened, draws=draws, chains=chains, rng=job.rng, stages=job.stages
+        sampler, found.geometry, job.evaluate, draws=draws, chains=chains, rng=job.rng, stages=job.stages
     )
     statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
     with job.stages.stage("results", "Computing fitted values"):
@@ -150,7 +150,7 @@ def _sample(
             **job.data_groups(sampled.points),
         }
     record = {
-        "transport": "dense" if isinstance(found.transport, DenseTransport) else "sparse",
+        "transport": "dense" if isinstance(sampler.transport, DenseTransport) else "sparse",
         "chains": chains,
         "draws": sampled.posterior.sizes["draw"],
         "attempts": sampled.attempts,

@@ -17,7 +17,7 @@ from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
 from baranov.inference.store import Arrays, Store, digest
 from baranov.inference.transport import geometry
-from baranov.inference.transport.mapping import Transport, from_arrays
+from baranov.inference.transport.mapping import Geometry
 
 WORTH_KEEPING = 0.2  # CPU seconds.
 
@@ -28,8 +28,7 @@ class Found:
 
     start: np.ndarray
     other_modes: np.ndarray  # The elements along which another mode is nearly as high.
-    transport: Transport | None
-    whitened: bool
+    geometry: Geometry | None
     cost: dict[str, float]
 
 
@@ -40,14 +39,14 @@ def search(flat: FlatModel, density: Program, for_nuts: bool, stages: Stages, ca
     checkpoint.put("search", arrays)
     if name and not kept and arrays["seconds"] > WORTH_KEEPING:
         cache.put(name, arrays)
-    transport = from_arrays(arrays) if for_nuts else None
+    learnt = Geometry.from_arrays(arrays) if for_nuts else None
     cost = {"gradients": int(arrays["gradients"]), "cpu_seconds": float(arrays["seconds"]), "reused": bool(kept)}
-    return Found(arrays["start"], arrays["other_modes"], transport, bool(arrays["whitened"]), cost)
+    return Found(arrays["start"], arrays["other_modes"], learnt, cost)
 
 
 def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) -> Arrays:
     began = time.process_time()
-    found = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool), "whitened": False}
+    found = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool)}
     if any(flat.multistart):
         with stages.stage("mode", "Searching for other modes"):
             found["start"], found["other_modes"] = best_start(
@@ -55,10 +54,8 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
             )
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
-            transport, whitened = geometry.learn(
-                gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.summed
-            )
-        found |= transport._asdict() | {"whitened": whitened}
+            learnt = geometry.learn(gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.summed)
+        found |= learnt.arrays()
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
     return {key: np.asarray(value) for key, value in found.items()}
 

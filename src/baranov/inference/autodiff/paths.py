@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baranov.inference.autodiff import nodes
 from baranov.inference.autodiff import operations as k
 from baranov.inference.autodiff.recorder import Recorder, Tape
 from baranov.inference.jit import kernel
@@ -37,6 +38,7 @@ class Graph:
     def __init__(self, tape: Tape, varying: np.ndarray) -> None:
         self.tape, self.first_input = tape, len(tape.constants)
         self.ops = np.full(len(tape.left), k.INPUT)
+        self.ops[: self.first_input] = k.CONSTANT
         self.ops[self.first_input + len(varying) :] = np.repeat(tape.runs[:, 0], tape.runs[:, 2] - tape.runs[:, 1])
         self.varies = np.zeros(len(self.ops), bool)
         self.varies[self.first_input : self.first_input + len(varying)] = varying
@@ -64,6 +66,12 @@ class Graph:
             paths = _summed([self._step(paths.where(through[paths.slot]), side, slopes) for side in (0, 1)])
         return _summed(ended) if ended else paths
 
+    def ancestors(self, slots: np.ndarray) -> np.ndarray:
+        """Which operations these slots are computed by."""
+        wanted = np.isin(np.arange(len(self.ops)), slots)
+        nodes.needed(np.column_stack([self.ops, *self.arguments]).astype(np.int32), wanted)
+        return wanted & (self.ops >= 0)
+
     def _step(self, paths: Paths, side: int, slopes: "Slopes | None") -> Paths:
         origin, slot, factor, number = paths.where(self._open[side, paths.slot])
         if slopes:
@@ -76,7 +84,8 @@ class Slopes:
     """The derivative along each edge at a point x, as a number times a slot of a second tape.
 
     That tape is a function of the held inputs alone. Where a slot multiplies or divides by such a function, the
-    derivative is exact whatever their values. Elsewhere it is that at x. `slots` has each slot's own place on it.
+    derivative is exact whatever their values. Elsewhere it is that at x. `slots` has each slot's own place on it,
+    and `follows` marks those that depend on the held inputs.
     """
 
     def __init__(self, graph: Graph, x: np.ndarray, held: np.ndarray) -> None:
@@ -87,12 +96,12 @@ class Slopes:
         self.numbers, self.factors = np.zeros(graph.arguments.shape), np.full(graph.arguments.shape, self.one)
         _local_slopes(graph.ops, tape.left, tape.right, tape.slots_at(x), self.numbers)
 
-        follows = np.zeros(len(graph.ops), bool)
-        follows[graph.first_input : graph.first_input + len(x)] = held
-        _spread(graph.ops, tape.left, tape.right, follows)
+        self.follows = np.zeros(len(graph.ops), bool)
+        self.follows[graph.first_input : graph.first_input + len(x)] = held
+        _spread(graph.ops, tape.left, tape.right, self.follows)
         for side in (0, 1):
             other = graph.arguments[1 - side]
-            at = np.flatnonzero(graph.scaling & graph.varies[graph.arguments[side]] & follows[other])
+            at = np.flatnonzero(graph.scaling & graph.varies[graph.arguments[side]] & self.follows[other])
             by = self.slots[other[at]]
             reciprocal = self.recorder.record(k.DIV, np.array(self.one), by)
             self.numbers[side, at], self.factors[side, at] = 1.0, np.where(graph.ops[at] == k.DIV, reciprocal, by)

@@ -99,9 +99,9 @@ def _store(dim: int, stored: int, z_at: Any, draw_at: Any, table_at: Any) -> int
 
 
 @cache
-def callbacks(kind: type[Transport]) -> tuple[Any, Any]:
+def callbacks(is_dense: bool) -> tuple[Any, Any]:
     """The density with its gradient, and the function that stores a draw."""
-    through = _through_dense if kind is dense.DenseTransport else _through_sparse
+    through = _through_dense if is_dense else _through_sparse
     count, doubles = types.uint64, types.CPointer(types.double)
     return (
         c_function(through, types.int64(count, doubles, doubles, doubles, types.voidptr)),

@@ -16,6 +16,7 @@ from baranov.inference.autodiff import Tape
 from baranov.inference.program import Program
 from baranov.inference.sampling.callback import callbacks, pack
 from baranov.inference.store import Store, digest
+from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.mapping import Transport, transported
 
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "maxdepth_reached", "step_size")
@@ -177,7 +178,7 @@ def _sampler_model(density: Program, transport: Transport, start: np.ndarray) ->
             **labels,
         )
     table, arrays = pack(density, transport)
-    log_density, store = callbacks(type(transport))
+    log_density, store = callbacks(isinstance(transport, DenseTransport))
     return CompiledPyMCModel(
         dims=labels["dims"],
         compiled_logp_func=log_density,

@@ -9,7 +9,7 @@ import xarray as xr
 
 from baranov.inference.progress import Stages
 from baranov.inference.sampling.chains import Draws, Plan, Sampler, joined
-from baranov.inference.transport.mapping import to_model, transported
+from baranov.inference.transport.mapping import Geometry, transported
 from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
@@ -34,9 +34,9 @@ class Sampled:
 
 def sample(
     sampler: Sampler,
+    geometry: Geometry,
     quantities: Callable[[np.ndarray], xr.Dataset],
     *,
-    whitened: bool,
     draws: int | None,
     chains: int,
     rng: np.random.Generator,
@@ -46,7 +46,7 @@ def sample(
 
     A number of `draws` that the user chose is never raised.
     """
-    transport = sampler.transport
+    transport, whitened = geometry.transport, geometry.definite
     kept, retries = draws or DRAWS, CHEAP_RETRIES if len(transport.order) <= CHEAP_SIZE else RETRIES
     plan = Plan(200 if whitened else 1000, kept, TARGET_ACCEPT, low_rank=not whitened)
     starts = _starts(sampler, chains, rng)
@@ -71,7 +71,7 @@ def sample(
         thin = 2 * plan.thin if extended else 2
         may_extend = not draws and thin <= MAX_THIN
         with stages.stage("diagnose", "Judging convergence"):
-            points = to_model(transport, held.z)
+            points = geometry.to_model(held.z)
             # The slowest parameters usually settle whether to go on, and cost a hundredth of the whole.
             for variables in (_slowest, quantities):
                 posterior = variables(points)

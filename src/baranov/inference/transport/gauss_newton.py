@@ -13,7 +13,7 @@ from scipy import sparse
 
 from baranov.inference.autodiff import Tape
 from baranov.inference.autodiff import operations as k
-from baranov.inference.autodiff.paths import Graph, Paths, Slopes, TooDense
+from baranov.inference.autodiff.paths import Graph, Paths, Slopes
 from baranov.inference.mode.optimise import Counted
 from baranov.inference.sparse import cholesky
 from baranov.inference.sparse.hessian import Sparsity
@@ -33,50 +33,55 @@ class Terms(NamedTuple):
     numbers: np.ndarray
 
 
-def sparse_transport(
-    gradient: Counted, sparsity: Sparsity, centre: np.ndarray, softness: np.ndarray, hyper_root: np.ndarray
-) -> SparseTransport | None:
-    """None if the residuals are too tangled to follow, or the precision cannot be kept positive definite."""
-    tape = gradient.program
-    assert isinstance(tape, Tape)
-    held = ~np.isin(np.arange(len(centre)), sparsity.order)
-    x, stretch = centre.copy(), np.empty_like(centre)
-    to_logits(softness, x, stretch, np.empty_like(x))
-    graph = Graph(tape, ~held)
-    slopes = Slopes(graph, x, held)
+class Residuals:
+    """The squared residuals of a density about a centre, and their gradients. It may raise `TooDense`."""
 
-    def at_centre(slots: np.ndarray) -> np.ndarray:
-        return slopes.recorder.finish(slots, [slots.shape]).values(x[None, held])[0][0]
-
-    try:
+    def __init__(self, tape: Tape, held: np.ndarray, centre: np.ndarray, softness: np.ndarray) -> None:
+        self.held, self.centre, self.softness = held, centre, softness
+        self.x, self.stretch = centre.copy(), np.empty_like(centre)
+        to_logits(softness, self.x, self.stretch, np.empty_like(centre))
+        self.graph = graph = Graph(tape, ~held)
+        self.slopes = Slopes(graph, self.x, held)
         # Going through log1p weights a Student's t as in iteratively reweighted least squares.
-        ends = graph.follow(tape.outputs[:1].astype(int), graph.linear | (graph.ops == k.LOG1P), slopes)
+        ends = graph.follow(tape.outputs[:1].astype(int), graph.linear | (graph.ops == k.LOG1P), self.slopes)
         squared = np.isin(graph.ops[ends.slot], (k.SQR, k.MUL)) & (tape.left == tape.right)[ends.slot]
-        squares = ends.where(squared & (ends.number * at_centre(ends.factor) < 0))
-        residuals = graph.arguments[0, squares.slot]
-        jacobian = graph.follow(residuals, graph.varies, slopes)
-    except TooDense:
-        return None
-    element, place = jacobian.slot - graph.first_input, np.zeros(len(x), int)
+        self.squares = ends.where(squared & (self.at_centre(ends) < 0))
+        self.slots = graph.arguments[0, self.squares.slot]
+        self.jacobian = graph.follow(self.slots, graph.varies, self.slopes)
+
+    def at_centre(self, paths: Paths) -> np.ndarray:
+        """The derivative along each path."""
+        factors = self.slopes.recorder.finish(paths.factor, [paths.factor.shape])
+        return paths.number * factors.values(self.x[None, self.held])[0][0]
+
+
+def sparse_transport(
+    gradient: Counted, residuals: Residuals, sparsity: Sparsity, hyper_root: np.ndarray
+) -> SparseTransport | None:
+    """None if the precision cannot be kept positive definite."""
+    centre, softness, slopes, squares = residuals.centre, residuals.softness, residuals.slopes, residuals.squares
+    jacobian, place = residuals.jacobian, np.zeros(len(centre), int)
     place[sparsity.order] = np.arange(len(sparsity.order))
-    jacobian = jacobian._replace(slot=place[element], number=jacobian.number * stretch[element])
+    element = jacobian.slot - residuals.graph.first_input
+    jacobian = jacobian._replace(slot=place[element], number=jacobian.number * residuals.stretch[element])
 
     at, record = cholesky.places(sparsity.tiling), slopes.recorder.record
-    pulls = record(
-        k.MUL, record(k.MUL, squares.factor[jacobian.origin], jacobian.factor), slopes.slots[residuals][jacobian.origin]
+    weighted = jacobian._replace(
+        factor=record(k.MUL, squares.factor[jacobian.origin], jacobian.factor),
+        number=-2 * squares.number[jacobian.origin] * jacobian.number,
     )
-    of_g = Terms(at.v + jacobian.slot, pulls, 2 * squares.number[jacobian.origin] * jacobian.number)
-    of_q = _products(jacobian, squares, slopes, sparsity)
+    values = slopes.slots[residuals.slots[jacobian.origin]]
+    pulls = weighted._replace(factor=record(k.MUL, weighted.factor, values), number=-weighted.number)
+    of_q, of_g = _products(weighted, jacobian, slopes, sparsity), Terms(at.v + pulls.slot, pulls.factor, pulls.number)
 
-    # The rest: the tape with its squares cut off from the states.
-    others = Counted(_without(tape, squares.slot))
+    others = Counted(_without(residuals.graph.tape, squares.slot))
     rest = sparsity.precision(softened(others, softness), centre)
     gradient.calls += others.calls
-    pulled = np.bincount(jacobian.slot, of_g.numbers * at_centre(pulls), len(sparsity.order))
-    left_over = softened(gradient, softness)(centre)[1][sparsity.order] - pulled
+    left_over = softened(gradient, softness)(centre)[1][sparsity.order]
+    left_over -= np.bincount(pulls.slot, residuals.at_centre(pulls), len(left_over))
     padding = np.arange(len(sparsity.order), at.upper - at.v)
     positions = [sparsity.positions, sparsity.tiling.positions(padding, padding), at.v + np.arange(len(left_over))]
-    order = np.append(np.flatnonzero(held), sparsity.order)
+    order = np.append(np.flatnonzero(residuals.held), sparsity.order)
     for shift in SHIFTS:
         raised = rest + shift * np.abs(rest) * (sparsity.rows == sparsity.columns)
         numbers = np.concatenate([raised, np.ones(len(padding)), left_over])
@@ -96,22 +101,21 @@ def _without(tape: Tape, squares: np.ndarray) -> Tape:
     return replace(tape, left=left, right=right)
 
 
-def _products(jacobian: Paths, squares: Paths, slopes: Slopes, sparsity: Sparsity) -> Terms:
+def _products(weighted: Paths, jacobian: Paths, slopes: Slopes, sparsity: Sparsity) -> Terms:
     """w J J', summed over the residuals."""
-    record = slopes.recorder.record
 
-    def by_element_and_factor(factors: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
-        keys, column = np.unique([jacobian.slot, factors], axis=1, return_inverse=True)
-        return keys, sparse.csr_array((numbers, (jacobian.origin, column.ravel())), (len(squares.slot), keys.shape[1]))
+    def by_element_and_factor(paths: Paths) -> tuple[np.ndarray, sparse.csr_array]:
+        keys, column = np.unique([paths.slot, paths.factor], axis=1, return_inverse=True)
+        shape = (paths.origin.max(initial=0) + 1, keys.shape[1])
+        return keys, sparse.csr_array((paths.number, (paths.origin, column.ravel())), shape)
 
-    weights = -2 * squares.number[jacobian.origin]
-    weighted_factors = record(k.MUL, squares.factor[jacobian.origin], jacobian.factor)
-    left_keys, left = by_element_and_factor(weighted_factors, weights * jacobian.number)
-    right_keys, right = by_element_and_factor(jacobian.factor, jacobian.number)
+    (left_keys, left), (right_keys, right) = by_element_and_factor(weighted), by_element_and_factor(jacobian)
     pairs = (left.T @ right).tocoo()
     stored = left_keys[0, pairs.row] // SIDE >= right_keys[0, pairs.col] // SIDE
     (rows, first), (columns, second) = left_keys[:, pairs.row[stored]], right_keys[:, pairs.col[stored]]
-    return Terms(sparsity.tiling.positions(rows, columns), record(k.MUL, first, second), pairs.data[stored])
+    return Terms(
+        sparsity.tiling.positions(rows, columns), slopes.recorder.record(k.MUL, first, second), pairs.data[stored]
+    )
 
 
 def _packed(parts: list[Terms], slopes: Slopes) -> tuple[np.ndarray, ...]:

@@ -1,18 +1,22 @@
 """Learn the shape of a posterior from its mode and curvature, as a transport for NUTS."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import linalg
 
 from baranov.inference.autodiff import Tape
+from baranov.inference.autodiff.paths import TooDense
 from baranov.inference.mode.marginal import Conditional, conditional_mode, marginal_mode
 from baranov.inference.mode.optimise import Counted, Gradient, Root, maximise
 from baranov.inference.sparse.hessian import Sparsity
 from baranov.inference.transport.bounds import soften
 from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.funnels import TURN_BUDGET, staged
-from baranov.inference.transport.gauss_newton import sparse_transport
-from baranov.inference.transport.mapping import Transport
+from baranov.inference.transport.gauss_newton import Residuals, sparse_transport
+from baranov.inference.transport.mapping import Geometry
 from baranov.inference.transport.ridges import with_bends
+from baranov.inference.transport.shear import sheared
 
 NUDGE = 0.05  # In the log of a hyperparameter.
 SMALL = 100  # With fewer elements, dense matrices cost less than the model itself.
@@ -30,26 +34,29 @@ def sparsity_of(density: object, hyperparameters: np.ndarray) -> Sparsity | None
 
 def learn(
     density: Counted, start: np.ndarray, hyperparameters: np.ndarray, bounded: np.ndarray, summed: np.ndarray
-) -> tuple[Transport, bool]:
-    """A transport for this log density, and whether it rests on a true maximum."""
+) -> Geometry:
     rest, sparsity = ~hyperparameters, sparsity_of(density.program, hyperparameters)
     gradient: Gradient = density
     mode, softness = maximise(gradient, start, rest, tolerance=1e-3, sparsity=sparsity), np.zeros(len(start))
     if ((bounded | summed) & rest).any():
         gradient, start, softness = soften(gradient, mode, bounded, summed)
         mode = maximise(gradient, start, rest, tolerance=1e-3, sparsity=sparsity)
-    if not hyperparameters.any():
-        exact = sparsity and sparse_transport(density, sparsity, mode.x, softness, np.zeros((0, 0)))
-        return exact or DenseTransport.plain(mode.x, softness, _dense(mode.root)), mode.converged
+    x, definite, hyper_root = mode.x, mode.converged, np.zeros((0, 0))
+    if hyperparameters.any():
+        centre = marginal_mode(gradient, mode.x, hyperparameters, sparsity)
+        x, definite, hyper_root = centre.x, centre.definite, _hyper_root(gradient, centre, hyperparameters)
 
-    centre = marginal_mode(gradient, mode.x, hyperparameters, sparsity)
-    hyper_root = _hyper_root(gradient, centre, hyperparameters)
-    exact = sparsity and sparse_transport(density, sparsity, centre.x, softness, hyper_root)
-    if exact:
-        return exact, centre.definite
+    if sparsity and isinstance(density.program, Tape):
+        with suppress(TooDense):
+            residuals = Residuals(density.program, hyperparameters, x, softness)
+            exact = sparse_transport(density, residuals, sparsity, hyper_root)
+            if exact:
+                return Geometry(exact, definite, sheared(residuals))
+    if not hyperparameters.any():
+        return Geometry(DenseTransport.plain(x, softness, _dense(mode.root)), definite)
     root = _dense(centre.root)
-    transport = staged(gradient, centre.x, hyperparameters, softness, root, centre.drift, hyper_root)
-    return with_bends(gradient, transport, rest, root), centre.definite
+    transport = staged(gradient, x, hyperparameters, softness, root, centre.drift, hyper_root)
+    return Geometry(with_bends(gradient, transport, rest, root), definite)
 
 
 def _hyper_root(gradient: Gradient, centre: Conditional, hyperparameters: np.ndarray) -> np.ndarray:

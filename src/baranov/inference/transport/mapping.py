@@ -1,30 +1,47 @@
 """The map from the space that NUTS explores, where the posterior is nearly N(0, I), to the model's."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from baranov.inference.autodiff import Tape
 from baranov.inference.mode.optimise import Gradient
 from baranov.inference.program import Program
 from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.sparse import SparseTransport
 
 Transport = DenseTransport | SparseTransport
+TAPE_ARRAYS = ("runs", "left", "right", "constants", "outputs")
 
 
-def from_arrays(arrays: Mapping[str, np.ndarray]) -> Transport:
-    """The transport whose fields these are."""
-    kind = DenseTransport if "turns" in arrays else SparseTransport
-    return kind(*(arrays[field] for field in kind._fields))
+@dataclass(frozen=True)
+class Geometry:
+    """A transport, and whether it rests on a true maximum. With a `shear`, it leads to the argument of that tape."""
 
+    transport: Transport
+    definite: bool
+    shear: Tape | None = None
 
-def to_model(transport: Transport, points: np.ndarray) -> np.ndarray:
-    """The model's vector for each point along the last axis."""
-    flat = np.ascontiguousarray(points.reshape(-1, len(transport.order)))
-    result, work = np.empty_like(flat), transport.new_work()
-    for z, x in zip(flat, result, strict=True):
-        transport.push(z, x, work)
-    return result.reshape(points.shape)
+    def to_model(self, points: np.ndarray) -> np.ndarray:
+        """The model's vector for each point along the last axis."""
+        flat = np.ascontiguousarray(points.reshape(-1, len(self.transport.order)))
+        result, work = np.empty_like(flat), self.transport.new_work()
+        for z, x in zip(flat, result, strict=True):
+            self.transport.push(z, x, work)
+        return (self.shear.values(result)[1] if self.shear else result).reshape(points.shape)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        shear = {f"shear_{name}": getattr(self.shear, name) for name in TAPE_ARRAYS if self.shear}
+        return self.transport._asdict() | shear | {"definite": np.array(self.definite)}
+
+    @staticmethod
+    def from_arrays(arrays: Mapping[str, np.ndarray]) -> "Geometry":
+        kind, shear = DenseTransport if "turns" in arrays else SparseTransport, None
+        if "shear_runs" in arrays:
+            parts = {name: arrays[f"shear_{name}"] for name in TAPE_ARRAYS}
+            shear = Tape(**parts, shapes=[(), arrays["order"].shape])
+        return Geometry(kind(*(arrays[field] for field in kind._fields)), bool(arrays["definite"]), shear)
 
 
 def transported(density: Program, transport: Transport) -> Gradient:
