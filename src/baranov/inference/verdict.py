@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
+
+from baranov.inference import mixing
 
 MIN_CHAINS = 4
 MAX_RHAT = 1.01
 MIN_ESS = 400
-STATISTICS = ("r_hat", "ess_bulk", "ess_tail", "mcse")
+BATCH = 128_000  # Draws. The work on so many stays in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -53,40 +54,35 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
     Cells that repeat another are computed once. Those that never vary, or do not apply, get NaN.
     """
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    variables = {name: posterior.variables[name] for name in posterior.data_vars}
     distinct: dict[bytes, int] = {}
-    series: list[np.ndarray] = []
-    places = {}
-    for name, variable in posterior.items():
+    batches: list[tuple[np.ndarray, list[int]]] = []
+    places, batch = {}, max(1, BATCH // (chains * draws))
+    for name, variable in variables.items():
         cells = variable.values.reshape(chains, draws, -1)
         varies = np.ptp(cells, axis=(0, 1)) > 1e-10 * np.abs(cells[0, 0])
         keys = np.column_stack([cells[:, 0].T, cells[:, -1].T, cells.sum(axis=(0, 1))])
-        places[name] = np.full(len(varies), -1)
+        places[name], new = np.full(len(varies), -1), []
         for i in np.flatnonzero(varies):
-            places[name][i] = distinct.setdefault(keys[i].tobytes(), len(series))
-            if places[name][i] == len(series):
-                series.append(cells[:, :, i])
+            key = keys[i].tobytes()
+            if key not in distinct:
+                distinct[key] = len(distinct)
+                new.append(i)
+            places[name][i] = distinct[key]
+        batches += [(cells, new[i : i + batch]) for i in range(0, len(new), batch)]
     with ThreadPoolExecutor(cores) as pool:
-        rows = list(pool.map(_diagnose, [series[i : i + 64] for i in range(0, len(series), 64)]))
-    table = np.concatenate([*rows, np.full((1, len(STATISTICS)), np.nan)])
-    result = xr.Dataset(coords={"statistic": list(STATISTICS)})
-    for name, variable in posterior.items():
-        cell = variable.isel(chain=0, draw=0, drop=True)
-        values = table[places[name]].T.reshape(-1, *cell.shape)
-        result[name] = xr.DataArray(values, cell.coords, ("statistic", *cell.dims))
-    return result
+        rows = list(pool.map(lambda batch: _diagnose(*batch), batches))
+    table = np.concatenate([*rows, np.full((1, len(mixing.STATISTICS)), np.nan)])
+    arrays = {
+        name: (("statistic", *variable.dims[2:]), table[places[name]].T.reshape(-1, *variable.shape[2:]))
+        for name, variable in variables.items()
+    }
+    labels = posterior.isel(chain=0, draw=0, drop=True).coords
+    return xr.Dataset(arrays, {"statistic": list(mixing.STATISTICS), **labels})
 
 
-def _diagnose(series: list[np.ndarray]) -> np.ndarray:
-    x = np.array(series)
-    with np.errstate(all="ignore"):
-        return np.column_stack(
-            [
-                array_stats.rhat(x, method="rank") if x.shape[1] > 1 else np.full(len(x), np.nan),
-                array_stats.ess(x, method="bulk"),
-                array_stats.ess(x, method="tail", prob=(0.05, 0.95)),
-                array_stats.mcse(x, method="median"),
-            ]
-        )
+def _diagnose(cells: np.ndarray, chosen: list[int]) -> np.ndarray:
+    return mixing.statistics(np.ascontiguousarray(cells.transpose(2, 0, 1)[chosen]))
 
 
 def judge(diagnostics: xr.Dataset, chains: int, divergences: int) -> Verdict:
@@ -106,17 +102,17 @@ def judge(diagnostics: xr.Dataset, chains: int, divergences: int) -> Verdict:
             "Divergences mark a region that the sampler cannot enter, often a standard deviation near zero or "
             "a parameter that the data leave free: give it a prior from what is known, or simplify the model."
         )
-    mixing = []
+    unmixed = []
     if rhat is not None and rhat > MAX_RHAT:
-        mixing.append(f"R-hat {rhat:.3f} is above {MAX_RHAT} (worst: {rhat_at})")
+        unmixed.append(f"R-hat {rhat:.3f} is above {MAX_RHAT} (worst: {rhat_at})")
     for kind, ess, at in (("bulk", bulk, bulk_at), ("tail", tail, tail_at)):
         if ess is None:
-            mixing.append(f"too few distinct draws to estimate the {kind} ESS")
+            unmixed.append(f"too few distinct draws to estimate the {kind} ESS")
         elif ess < MIN_ESS:
-            mixing.append(f"{kind} ESS {ess:.0f} is below {MIN_ESS} (worst: {at})")
-    if mixing:
+            unmixed.append(f"{kind} ESS {ess:.0f} is below {MIN_ESS} (worst: {at})")
+    if unmixed:
         remedies.append("Try more draws (--draws). If that does not help, check that the data can inform those named.")
-    return Verdict("nuts", (*problems, *mixing), " ".join(remedies), rhat, bulk, tail, divergences)
+    return Verdict("nuts", (*problems, *unmixed), " ".join(remedies), rhat, bulk, tail, divergences)
 
 
 def _worst(diagnostics: xr.Dataset, statistic: str, sign: int) -> tuple[float | None, str]:
