@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from baranov.errors import InputError
 
@@ -19,6 +18,8 @@ def percentiles(values: np.ndarray) -> dict[str, Any]:
 
 def mean_with_error(name: str, values: np.ndarray, chains: int) -> dict[str, Any]:
     """The mean over the last axis, and its Monte Carlo error, which allows for correlated draws."""
+    from arviz_stats.base import array_stats  # Here, so that a report does not wait for it to load.
+
     x = values.reshape(-1, chains, values.shape[-1] // chains).astype(float)
     varies, ess = np.ptp(x, axis=(1, 2)) > 0, np.full(len(x), float(values.shape[-1]))
     if varies.any() and x.shape[-1] >= 8:

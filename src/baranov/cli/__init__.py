@@ -12,7 +12,7 @@ from io import TextIOWrapper
 from cyclopts import App, CycloptsError, Parameter
 
 from baranov import __version__
-from baranov.cli import advice, assessments, checks, prepare, refits, runs
+from baranov.cli import advice, assessments, checks, prepare, process, refits, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
@@ -53,6 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None and words:
+        process.lighten(words[0], own_code=ALLOW_CODE in words or any(word.endswith(".py") for word in words))
     return copy_context().run(_run, [word for word in words if word != ALLOW_CODE], ALLOW_CODE in words)
 
 

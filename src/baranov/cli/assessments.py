@@ -17,8 +17,6 @@ Overrides = Annotated[
 
 
 def load(model: str, overrides: list[str] | None) -> Any:
-    import arviz_base  # noqa: F401  It scans the loaded modules, which takes half a second more after PyMC.
-
     from baranov.io.assessment_file import parse_override
 
     return bv.load(model, dict(map(parse_override, overrides or [])))

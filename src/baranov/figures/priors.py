@@ -9,32 +9,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
+from baranov.figures import densities
+from baranov.figures.densities import Density
 from baranov.plotting.charts import BLUE, GREY, Chart, Charts, spaced, words
 from baranov.plotting.small_multiples import SmallMultiples, extent
 
 MAX_PANELS, MAX_CELLS, BINS = 40, 12, 36
 LEVELS = np.array([0.1, 0.5, 0.9])
 # By the names and arguments that `baranov check` prints. A lognormal is given as the normal of its log.
-DISTRIBUTIONS: dict[str, Callable[..., Any]] = {
-    "Normal": lambda mu, sigma: stats.norm(mu, sigma),
-    "LogNormal": lambda mu, sigma: stats.norm(mu, sigma),
-    "StudentT": lambda nu, mu, sigma: stats.t(nu, mu, sigma),
-    "HalfNormal": lambda mu, sigma: stats.halfnorm(mu, sigma),
-    "TruncatedNormal": lambda mu, sigma, lower, upper: stats.truncnorm(
-        (lower - mu) / sigma, (upper - mu) / sigma, mu, sigma
-    ),
-    "Exponential": lambda scale: stats.expon(0, scale),
-    "Gamma": lambda alpha, scale: stats.gamma(alpha, 0, scale),
-    "InverseGamma": lambda alpha, beta: stats.invgamma(alpha, 0, beta),
-    "Beta": lambda alpha, beta: stats.beta(alpha, beta),
-    "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
+DISTRIBUTIONS: dict[str, Callable[..., Density]] = {
+    "Normal": densities.normal,
+    "LogNormal": densities.normal,
+    "StudentT": densities.student_t,
+    "HalfNormal": lambda mu, sigma: densities.normal(mu, sigma, lower=mu),
+    "TruncatedNormal": densities.normal,
+    "Exponential": lambda scale: densities.gamma(1, scale),
+    "Gamma": densities.gamma,
+    "InverseGamma": densities.inverse_gamma,
+    "Beta": densities.beta,
+    "Uniform": densities.uniform,
 }
 
 
-def parse(prior: str) -> Any:
-    """A prior as the record writes it, as a SciPy distribution; or None if its arguments are not plain numbers."""
+def parse(prior: str) -> Density | None:
+    """A prior as the record writes it, as a density; or None if its arguments are not plain numbers."""
     match = re.fullmatch(r"(\w+)\((.*)\)", prior)
     if not match or match[1] not in DISTRIBUTIONS:
         return None
@@ -85,7 +84,7 @@ def _priors(trace: xr.DataTree, rows: list[dict[str, Any]]) -> Chart:
     return Chart("Priors against posteriors", caption, sheet.finish(), table)
 
 
-def _draw(sheet: SmallMultiples, title: str, prior: Any, cells: np.ndarray, logged: bool, width: float) -> None:
+def _draw(sheet: SmallMultiples, title: str, prior: Density, cells: np.ndarray, logged: bool, width: float) -> None:
     (least, most), (low, high) = prior.ppf([0.002, 0.998]), np.quantile(cells, [0.001, 0.999])
     reach = 1.5 * (high - low) or np.inf
     x = np.linspace(min(low, max(least, low - reach)), max(high, min(most, high + reach)), 80)

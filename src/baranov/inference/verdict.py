@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from baranov.inference import mixing
-
 MIN_CHAINS = 4
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -53,6 +51,8 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
 
     Cells that repeat another are computed once. Those that never vary, or do not apply, get NaN.
     """
+    from baranov.inference import mixing  # Here, so that opening a run does not wait for Numba to load.
+
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     variables = {name: posterior.variables[name] for name in posterior.data_vars}
     distinct: dict[bytes, int] = {}
@@ -71,7 +71,7 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
             places[name][i] = distinct[key]
         batches += [(cells, new[i : i + batch]) for i in range(0, len(new), batch)]
     with ThreadPoolExecutor(cores) as pool:
-        rows = list(pool.map(lambda batch: _diagnose(*batch), batches))
+        rows = list(pool.map(lambda batch: mixing.statistics(_series(*batch)), batches))
     table = np.concatenate([*rows, np.full((1, len(mixing.STATISTICS)), np.nan)])
     arrays = {
         name: (("statistic", *variable.dims[2:]), table[places[name]].T.reshape(-1, *variable.shape[2:]))
@@ -81,8 +81,8 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
     return xr.Dataset(arrays, {"statistic": list(mixing.STATISTICS), **labels})
 
 
-def _diagnose(cells: np.ndarray, chosen: list[int]) -> np.ndarray:
-    return mixing.statistics(np.ascontiguousarray(cells.transpose(2, 0, 1)[chosen]))
+def _series(cells: np.ndarray, chosen: list[int]) -> np.ndarray:
+    return np.ascontiguousarray(cells.transpose(2, 0, 1)[chosen])
 
 
 def judge(diagnostics: xr.Dataset, chains: int, divergences: int) -> Verdict:

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
-from scipy import special, stats
+from scipy import special
 
 from baranov.blocks.metadata import Observation, attach
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, observe
@@ -81,6 +82,6 @@ def log_laplace(name: str, observed: xr.DataArray, median: Any, sd: Any) -> Tens
         return median * np.exp(rng.laplace(0, sd / np.sqrt(2)))
 
     def cdf(value: np.ndarray, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
-        return stats.laplace.cdf(np.log(value / median), 0, sd / np.sqrt(2))
+        return scipy.stats.laplace.cdf(np.log(value / median), 0, sd / np.sqrt(2))
 
     return observe(name, observed, observed > 0, [median, sd], logp, draw, residual, cdf)

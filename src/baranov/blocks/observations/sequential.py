@@ -5,7 +5,8 @@ takes a row of data and parameters with any leading axes. The last cell of a row
 """
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 
 def multinomial(
@@ -25,7 +26,7 @@ def dirichlet_multinomial(
     alpha = (weight * n)[..., None] * p * mask
     a, b = np.maximum(alpha, 1e-100), np.maximum(_onwards(alpha) - alpha, 1e-100)
     count, left, a, b = np.broadcast_arrays(*_counts(value, mask, n), a, b)
-    log_mass = stats.betabinom.logpmf(count, left, a, b)
+    log_mass = scipy.stats.betabinom.logpmf(count, left, a, b)
     # Sum the masses below each count, by their ratios. With the largest counts first, the cells at work are a slice.
     order = np.argsort(-count, axis=None)
     k, size, a, b, term = (x.ravel()[order].astype(float) for x in (count, left, a, b, log_mass))

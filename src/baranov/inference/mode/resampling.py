@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from baranov.blocks.metadata import Labels, read
 from baranov.errors import InputError
@@ -12,7 +12,7 @@ from baranov.inference.mode.optimise import Gradient, Optimum, climb, maximise
 from baranov.inference.program import FlatModel
 
 PROFILE_STEP = 0.25  # In standard deviations.
-PROFILE_REACH = stats.norm.ppf(0.99)
+PROFILE_REACH = special.ndtri(0.99)
 MAX_PROFILE_STEPS = 60
 
 

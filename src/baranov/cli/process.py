@@ -1,0 +1,36 @@
+"""Savings that suit a process which runs one command and ends. A program that calls Baranov gets none of them."""
+
+import atexit
+import gc
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+BRIEF_COMMANDS = ("fit", "check", "report", "export")  # Each holds one run at most, and starts no workers.
+COLLECT_EVERY = 200_000  # New objects. Importing PyMC makes about a million, and none is garbage.
+
+
+class _Deferred(ModuleType):
+    """Stands in for a module until something is asked of it."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__file__":  # `inspect` asks this of every module.
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def lighten(command: str, own_code: bool) -> None:
+    """Spare a command work that it has no use for. A user's own code finds every library as it is installed."""
+    atexit.register(gc.freeze)  # Otherwise Python ends by searching all that was imported for garbage.
+    if command not in BRIEF_COMMANDS:
+        return
+    gc.set_threshold(COLLECT_EVERY)
+    if not own_code:
+        # nutpie imports all of ArviZ, for results that are never asked of it.
+        sys.modules.setdefault("arviz", _Deferred("arviz"))
+        # xarray imports these if it can, only to learn that no array is Dask's.
+        for name in ("dask.array", "distributed"):
+            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
