@@ -13,7 +13,7 @@ import xarray as xr
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
-from baranov.io import exports, folders, model_code, run_folder
+from baranov.io import exports, folders, model_code, netcdf, run_folder
 from baranov.io.assessment_file import Inputs
 from baranov.io.tables.reader import to_csv
 from baranov.summary import summarise
@@ -100,7 +100,7 @@ class Run:
         folders.require_room(folder, force=force, marker=run_folder.RECORD)
         files = {
             **self._inputs,
-            run_folder.POSTERIOR: run_folder.encode_trace(self.trace),
+            run_folder.POSTERIOR: netcdf.encode(self.trace),
             run_folder.SUMMARY: to_csv(self.summary()).encode(),
             run_folder.REPORT: self.report().encode(),
         }

@@ -11,6 +11,7 @@ TRAJECTORIES = (
 LABELS = ("year", "age", "fleet", "region")
 QUANTILES = {"q025": 0.025, "q10": 0.1, "q90": 0.9, "q975": 0.975}
 DIAGNOSTICS = ("mcse", "ess_bulk", "r_hat")
+BLOCK = 32  # Cells. The draws of so many stay in the processor's cache.
 COLUMNS = ("quantity", *LABELS, "unit", "estimate", "sd", *QUANTILES, *DIAGNOSTICS)
 
 
@@ -18,7 +19,9 @@ def summarise(trace: xr.DataTree, names: list[str] | None = None) -> pd.DataFram
     """One row for each cell of each variable: reported quantities first, then parameters."""
     posterior = trace["posterior"].dataset
     names = names or sorted(map(str, posterior.data_vars), key=lambda name: "units" not in posterior[name].attrs)
-    table = pd.concat([_rows(trace, name) for name in names], ignore_index=True).reindex(columns=COLUMNS)
+    parts = [_rows(trace, name) for name in names]
+    table = pd.DataFrame({column: np.concatenate([part[column] for part in parts]) for column in COLUMNS})
+    table = table.dropna(subset="estimate", ignore_index=True).infer_objects()
     return table.astype({"year": "Int64", "age": "Int64", "fleet": object, "region": object})
 
 
@@ -26,19 +29,25 @@ def estimates(trace: xr.DataTree, name: str) -> xr.Dataset:
     """A variable's `estimate` (the median, or the mode), `sd` and quantiles. A mode alone has no spread."""
     draws = trace["posterior"].dataset[name]
     cell = draws.isel(chain=0, draw=0, drop=True)
-    pooled = np.array(draws.values.reshape(-1, cell.size).T, float, order="C")
-    with np.errstate(all="ignore"):
-        median, *quantiles = _quantiles(pooled, np.array([0.5, *QUANTILES.values()]))
-        columns = (
-            {"sd": pooled.std(axis=1, ddof=1), **dict(zip(QUANTILES, quantiles, strict=True))}
-            if pooled.shape[1] > 1
-            else {}
-        )
-    columns["estimate"] = trace["mode"].dataset[name].values if "mode" in trace.children else median
-    blank = np.full(cell.size, np.nan)
-    keys = ("estimate", "sd", *QUANTILES)
-    arrays = {key: (cell.dims, columns.get(key, blank).reshape(cell.shape)) for key in keys}
+    arrays = {key: (cell.dims, values.reshape(cell.shape)) for key, values in _statistics(trace, name).items()}
     return xr.Dataset(arrays, cell.coords, draws.attrs)
+
+
+def _statistics(trace: xr.DataTree, name: str) -> dict[str, np.ndarray]:
+    """The estimate, SD and quantiles of each cell in turn."""
+    draws = trace["posterior"].variables[name].values
+    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1)
+    table = np.full((2 + len(QUANTILES), pooled.shape[1]), np.nan)
+    table[0] = pooled[0]
+    for first in range(0, pooled.shape[1] if len(pooled) > 1 else 0, BLOCK):
+        cells = slice(first, first + BLOCK)
+        rows = np.array(np.ascontiguousarray(pooled[:, cells]).T, float, order="C")
+        with np.errstate(all="ignore"):
+            quantiles = _quantiles(rows, np.array([0.5, *QUANTILES.values()]))
+            table[:, cells] = [quantiles[0], rows.std(axis=1, ddof=1), *quantiles[1:]]
+    if "mode" in trace.children:
+        table[0] = trace["mode"].variables[name].values.ravel()
+    return dict(zip(("estimate", "sd", *QUANTILES), table, strict=True))
 
 
 def _quantiles(rows: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -49,20 +58,24 @@ def _quantiles(rows: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(rows[:, -1]), np.nan, np.where(low == high, low, low + (high - low) * (places % 1)).T)
 
 
-def _rows(trace: xr.DataTree, name: str) -> pd.DataFrame:
-    values = estimates(trace, name)
+def _rows(trace: xr.DataTree, name: str) -> dict[str, np.ndarray]:
+    """Each of `COLUMNS`, for one variable."""
+    held, columns = trace["posterior"].variables, _statistics(trace, name)
+    dims, shape, size = held[name].dims[2:], held[name].shape[2:], len(columns["estimate"])
     if "diagnostics" in trace.children:
-        for statistic in DIAGNOSTICS:
-            values[statistic] = trace["diagnostics"][name].sel(statistic=statistic, drop=True)
-    dims = [str(dim) for dim in values["estimate"].dims]
-    table = values.to_dataframe(dims).reset_index() if dims else values.expand_dims("row").to_dataframe()
+        found = trace["diagnostics"].variables
+        by_statistic = dict(zip(found["statistic"].values, found[name].values, strict=True))
+        columns |= {statistic: by_statistic[statistic].ravel() for statistic in DIAGNOSTICS}
     # A dimension such as `initial_age` fills the column `age`. Any other goes into the name, in brackets.
     others = []
-    for dim in dims:
+    for dim, places in zip(map(str, dims), np.indices(shape), strict=True):
+        labels = (held[dim].values[places] if dim in held else places).ravel()
         column = dim.rpartition("_")[2]
-        if column in LABELS and (column == dim or column not in table):
-            table = table.rename(columns={dim: column})
+        if column in LABELS and (column == dim or (column not in dims and column not in columns)):
+            columns[column] = labels.astype(object)
         else:
-            others.append(dim)
-    suffix = "[" + table[others].astype(str).agg(", ".join, axis=1) + "]" if others else ""
-    return table.assign(quantity=name + suffix, unit=values.attrs.get("units")).dropna(subset="estimate")
+            others.append(pd.Index(labels).astype(str).tolist())
+    names = [f"{name}[{', '.join(labels)}]" for labels in zip(*others, strict=True)] if others else [name] * size
+    columns["quantity"] = np.array(names, object)
+    columns["unit"] = np.full(size, held[name].attrs.get("units"), object)
+    return dict.fromkeys(COLUMNS, np.full(size, np.nan)) | columns

@@ -36,19 +36,6 @@ RECORD_KEYS: dict[str, Any] = {
 }
 
 
-def encode_trace(trace: xr.DataTree) -> bytes:
-    """Arrays of numbers get HDF5's checksum, so that a damaged copy cannot give wrong draws."""
-    encoding = {
-        node.path: {
-            name: {"fletcher32": True}
-            for name, values in node.to_dataset(inherit=False).variables.items()
-            if values.ndim and values.size and values.dtype.kind in "fiub"
-        }
-        for node in trace.subtree
-    }
-    return bytes(trace.to_netcdf(engine="h5netcdf", encoding=encoding))
-
-
 def encode_json(content: Any) -> bytes:
     return (json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
