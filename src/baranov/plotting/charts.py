@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
 from PIL import Image
 
 from baranov.errors import InputError, suggest
+from baranov.plotting.axes import QuickAxes
+from baranov.plotting.lettering import StampingCanvas
 
 # Okabe & Ito's palette, which survives the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -64,7 +65,7 @@ class _Figure(Figure):
 def png(figure: Figure, dpi: int = 140) -> bytes:
     """The figure in 256 colours. `savefig` would lay it out twice, and give a file three times the size."""
     canvas, own_dpi, stream = figure.canvas, figure.dpi, io.BytesIO()
-    agg = FigureCanvasAgg(figure)
+    agg = StampingCanvas(figure)
     try:
         figure.set_dpi(dpi)
         with mpl.rc_context(STYLE):
@@ -106,7 +107,7 @@ def panels(count: int, columns: int = 2, height: float = 2.6, **shared: Any) -> 
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = blank(rows * height + 0.3, "constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    axes = list(figure.subplots(rows, columns, squeeze=False, subplot_kw={"axes_class": QuickAxes}, **shared).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]

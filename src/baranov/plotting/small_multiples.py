@@ -6,15 +6,20 @@ drawn on one Axes, whose coordinates are inches.
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
+from baranov.plotting.axes import QuickAxes
 from baranov.plotting.charts import BLUE, GREY, WIDTH, blank, figures
+from baranov.plotting.lettering import LINE, Label, Labels
 
 LEFT, TOP, BOTTOM, TICK = 0.25, 0.25, 0.42, 0.03
 STEPS = [1, 2, 5, 10]
@@ -60,8 +65,10 @@ class SmallMultiples:
         self.lines: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
         self.fills: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
         self.dots: list[np.ndarray] = []
-        self.text(WIDTH / 2, below + 0.06, x, 9, ha="center")
-        self.text(0.05, (self._top + below + BOTTOM) / 2, y, 9, va="center", rotation=90)
+        self._labels: list[Label] = []
+        self._fonts: dict[float, FontProperties] = {}
+        self.text(WIDTH / 2, below + 0.06, x, 9, anchor=0.5)
+        self.text(0.145, (self._top + below + BOTTOM) / 2, y, 9, anchor=0.5, upright=True)
 
     def panel(self, title: str, xs: Limits, ys: Limits, log_x: bool = False) -> "Panel":
         """The next panel, with these limits. With `log_x`, x is a natural log, labelled as what it is the log of."""
@@ -80,20 +87,21 @@ class SmallMultiples:
             at = float(np.interp(value, xs, (left, right)))
             frame.append(np.array([[at, bottom], [at, bottom - TICK]]))
             if self._x_ticks or self._made + self._columns >= self._count:
-                self.text(at, bottom - 0.14, label, 7, ha="center")
+                self.text(at, bottom - 0.14, label, 7, anchor=0.5)
         if self._y_ticks or (column == 0 and not self._x_ticks):
             frame.append(np.array([[left, bottom], [left, top]]))
             for value, label in _ticks(*ys):
                 at = float(np.interp(value, ys, (bottom, top)))
                 frame.append(np.array([[left, at], [left - TICK, at]]))
-                self.text(left - 2 * TICK, at - 0.035, label, 7, ha="right")
+                self.text(left - 2 * TICK, at - 0.035, label, 7, anchor=1)
         self._made += 1
         return panel
 
     def lower_axis(self) -> Axes:
         """An ordinary Axes across the space that was kept free."""
         height = self.figure.get_figheight()
-        return self.figure.add_axes((0.75 / WIDTH, 0.3 / height, 1 - 0.9 / WIDTH, (self._below - 0.6) / height))
+        place = (0.75 / WIDTH, 0.3 / height, 1 - 0.9 / WIDTH, (self._below - 0.6) / height)
+        return self.figure.add_axes(place, axes_class=QuickAxes)
 
     def finish(self) -> Figure:
         for (colour, alpha), shapes in self.fills.items():
@@ -102,11 +110,17 @@ class SmallMultiples:
             self._axis.add_collection(LineCollection(paths, colors=colour, linewidths=width), False)
         if self.dots:
             self._axis.plot(*np.concatenate(self.dots).T, "o", color="black", markersize=2)
+        self._axis.add_artist(Labels(self._labels))
         return self.figure
 
     def text(self, x: float, y: float, text: str, size: float, **place: Any) -> None:
-        if text:
-            self._axis.text(x, y, text, fontsize=size, **place)
+        """Text whose last line has its baseline through (x, y). `place` is as for a `Label`."""
+        if size not in self._fonts:
+            self._fonts[size] = FontProperties(size=size)
+        place = {"colour": mpl.rcParams["text.color"]} | place
+        for above, line in enumerate(reversed(text.split("\n"))):
+            if line:
+                self._labels.append(Label(x, y + above * LINE * size / 72, line, self._fonts[size], **place))
 
 
 @dataclass(frozen=True)
@@ -123,7 +137,7 @@ class Panel:
         return np.column_stack([np.interp(x, self.xs, self.across), np.interp(y, self.ys, self.up)])
 
     def note(self, text: str) -> None:
-        self.sheet.text(self.across[0], self.up[1] - 0.12, text, 7, color="#555555")
+        self.sheet.text(self.across[0], self.up[1] - 0.12, text, 7, colour="#555555")
 
     def line(self, x: Any, y: Any, colour: str = BLUE, width: float = 1.2) -> None:
         self.sheet.lines[colour, width].append(self._placed(x, y))
@@ -145,6 +159,7 @@ class Panel:
         self.fill(np.repeat(edges, 2)[1:-1], 0, np.repeat(np.nan_to_num(y), 2), colour, alpha)
 
 
+@lru_cache(maxsize=256)
 def _ticks(low: float, high: float, whole: bool = False, years: bool = False) -> list[tuple[float, str]]:
     """Two to four round values."""
     values = MaxNLocator(3, steps=STEPS, integer=whole or years).tick_values(low, high)
