@@ -4,10 +4,11 @@ import atexit
 import gc
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-BRIEF_COMMANDS = ("fit", "check", "report", "export")  # Each holds one run at most, and starts no workers.
+BRIEF_COMMANDS = ("fit", "check", "report", "export")  # Each holds one run at most, so little garbage can gather.
 COLLECT_EVERY = 200_000  # New objects. Importing PyMC makes about a million, and none is garbage.
 
 
@@ -28,9 +29,8 @@ def lighten(command: str, own_code: bool) -> None:
     if command not in BRIEF_COMMANDS:
         return
     gc.set_threshold(COLLECT_EVERY)
-    if not own_code:
+    if command == "fit" and not own_code:
         # nutpie imports all of ArviZ, for results that are never asked of it.
-        sys.modules.setdefault("arviz", _Deferred("arviz"))
-        # xarray imports these if it can, only to learn that no array is Dask's.
-        for name in ("dask.array", "distributed"):
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+        stand_in = _Deferred("arviz")
+        stand_in.__spec__ = find_spec("arviz")
+        sys.modules.setdefault("arviz", stand_in)

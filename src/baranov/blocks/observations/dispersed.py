@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import scipy
 import pytensor.tensor as pt
+import scipy
 import xarray as xr
 from pytensor.tensor import TensorVariable
 from scipy import special
