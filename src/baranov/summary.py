@@ -20,8 +20,11 @@ def summarise(trace: xr.DataTree, names: list[str] | None = None) -> pd.DataFram
     posterior = trace["posterior"].dataset
     names = names or sorted(map(str, posterior.data_vars), key=lambda name: "units" not in posterior[name].attrs)
     parts = [_rows(trace, name) for name in names]
-    table = pd.DataFrame({column: np.concatenate([part[column] for part in parts]) for column in COLUMNS})
-    table = table.dropna(subset="estimate", ignore_index=True).infer_objects()
+    columns = {column: np.concatenate([part[column] for part in parts]) for column in COLUMNS}
+    table = pd.DataFrame(columns)
+    if None in columns["unit"]:  # Left to itself, pandas would make it NaN.
+        table["unit"] = pd.Series(columns["unit"], dtype=object)
+    table = table.dropna(subset="estimate", ignore_index=True)
     return table.astype({"year": "Int64", "age": "Int64", "fleet": object, "region": object})
 
 
