@@ -59,6 +59,8 @@ class Observation:
     """The sample size of each row of a composition."""
     by_age: Tensor | None = None
     """What each age adds to the expected value, along a last axis."""
+    at_year_end: Tensor | None = None
+    """On the `biomass` of a model without ages: what an index sees at the end of each year."""
     quasi: bool = False
     """Its density is a quasi-likelihood."""
 

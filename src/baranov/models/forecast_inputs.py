@@ -3,18 +3,17 @@
 import numpy as np
 import xarray as xr
 
+from baranov.models.age_tables import BY_YEAR
 from baranov.spec.schema import Units
 from baranov.spec.tables import Table
 
-BY_YEAR = ("stock_weight", "maturity", "natural_mortality", "f_before_spawning", "m_before_spawning")
 RECENT_YEARS = 3
 
 
 def forecast_inputs(tables: dict[str, Table], data: xr.Dataset, units: Units) -> xr.Dataset:
     """By `forecast_year` and age, NaN where no row gives a value. Weights are in the units of the results."""
-    dated = {
-        name: tables[name] for name in (*BY_YEAR, "catch_weight") if "year" in getattr(tables.get(name), "keys", ())
-    }
+    given = {name: tables[name] for name in (*BY_YEAR, "catch_weight") if name in tables}
+    dated = {name: table for name, table in given.items() if "year" in table.keys}
     if "stock_weight" not in data or "catch_at_age" not in data or not dated:
         return xr.Dataset()
     last_catch = data.attrs.get("last_catch_year", data.attrs.get("last_year", int(data["year"][-1])))

@@ -1,13 +1,13 @@
 """Structures that no data could identify, found before anything is compiled."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from baranov.blocks.arrays import Array
 from baranov.blocks.priors import Prior
-from baranov.blocks.processes import Blocks, Free, Process
+from baranov.blocks.processes import Blocks, Free, Parameter, Process
 
 NO_TREND = (
     "no index can tell stock size from catchability, since none has two years that share one: "
@@ -15,14 +15,14 @@ NO_TREND = (
 )
 
 
-def is_stated(setting: Any) -> bool:
+def is_stated(setting: Parameter | None) -> bool:
     """Whether the file gives a number, or a prior in real units. The default priors are vague."""
     level = setting.level if isinstance(setting, Process) else setting
     return level is not None and not (isinstance(level, Prior) and level.relative)
 
 
 def informs_size(
-    catchability: Any, values: xr.DataArray, groups: Sequence[Hashable] | np.ndarray | None = None
+    catchability: Parameter | None, values: xr.DataArray, groups: Sequence[Hashable] | Array | None = None
 ) -> bool:
     """An index says something of the stock if its catchability is stated, or if two of its years share one.
 

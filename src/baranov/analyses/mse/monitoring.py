@@ -66,8 +66,8 @@ class Monitor:
         outputs: dict[Any, Any] = {
             name: model[name] for name in (past if by_age else ("biomass", "catch", "fishing_mortality"))
         }
-        if not by_age and hasattr(model["biomass"].tag, "at_year_end"):
-            outputs["at_year_end"] = model["biomass"].tag.at_year_end
+        if not by_age and read(model["biomass"], Observation).at_year_end is not None:
+            outputs["at_year_end"] = read(model["biomass"], Observation).at_year_end
         for one in self.series:
             rv = one.variable
             outputs |= {(one.name, i): x for i, x in enumerate(rv.owner.op.dist_params(rv.owner))}

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pytensor.tensor as pt
 from pydantic import BeforeValidator, Field, model_validator
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.priors import REAL, Prior, Scale, parameter
 from baranov.blocks.processes import Parameter, Process, labelled, through_time
 from baranov.blocks.settings import NonNegative, SettingError, Settings, Whole
@@ -54,12 +54,8 @@ class AgeSelectivity(Settings):
 
 
 Selectivity = Annotated[
-    list[AgeSelectivity],
-    BeforeValidator(lambda given: given if isinstance(given, list) else [given]),
-    Field(min_length=1),
+    list[AgeSelectivity], BeforeValidator(lambda x: x if isinstance(x, list) else [x]), Field(min_length=1)
 ]
-
-
 Resolve = Callable[[str, Any], Any]
 
 
@@ -67,33 +63,28 @@ class SharedCurves:
     """The curves of one model that several blocks share. Each is made when it is first asked for."""
 
     def __init__(self) -> None:
-        self._made: dict[str, tuple[Any, TensorVariable]] = {}
+        self._made: dict[str, tuple[object, Tensor]] = {}
 
-    def curve(self, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Resolve) -> TensorVariable:
+    def curve(self, block: AgeSelectivity, years: Array, ages: Array, resolve: Resolve) -> Tensor:
         name, form = f"selectivity_{block.shared_as}", (block.model_dump(exclude={"starts"}), ages.tolist())
 
-        def constant(role: str, given: Any) -> Any:
-            if isinstance(value := resolve(role, given), Process):
+        def constant(role: str, given: Parameter | None) -> Parameter:
+            value = resolve(role, given)
+            if isinstance(value, Process):
                 raise SettingError(f"{name}: a shared curve cannot vary in time; use blocks")
             return value
 
         if name not in self._made:
-            self._made[name] = form, _curve(name, block, years[:1], ages, constant)[0]
+            self._made[name] = form, SHAPES[block.shape](name, block, years[:1], ages, constant)[0]
         if self._made[name][0] != form:
             raise SettingError(f"{name}: the blocks that share it must have the same settings and ages")
         return self._made[name][1]
 
 
 def selectivity_at_age(
-    name: str,
-    blocks: list[AgeSelectivity],
-    years: np.ndarray,
-    ages: np.ndarray,
-    resolve: Resolve,
-    shared: SharedCurves | None = None,
-) -> TensorVariable:
+    name: str, blocks: list[AgeSelectivity], years: Array, ages: Array, resolve: Resolve, shared: SharedCurves
+) -> Tensor:
     """Selectivity (year, age). `resolve(role, setting)` completes a setting from the priors."""
-    shared = shared or SharedCurves()
     starts = sorted((year, i) for i, block in enumerate(blocks) for year in block.starts or [int(years[0])])
     if len({year for year, _ in starts}) < len(starts) or starts[0][0] > years[0]:
         raise SettingError(f"{name}: one block must be in force from {years[0]}, and no two may start together")
@@ -106,16 +97,11 @@ def selectivity_at_age(
         if block.shared_as:
             result = result[rows].set(pt.repeat(shared.curve(block, years, ages, resolve)[None], len(rows), axis=0))
         else:
-            result = result[rows].set(_curve(label, block, years[rows], ages, resolve))
+            result = result[rows].set(SHAPES[block.shape](label, block, years[rows], ages, resolve))
     return result
 
 
-def _curve(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
-    shape = _by_age if block.shape == "by-age" else _logistic
-    return shape(name, block, years, ages, resolve)
-
-
-def _by_age(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
+def _by_age(name: str, block: AgeSelectivity, years: Array, ages: Array, resolve: Resolve) -> Tensor:
     own = ages if block.flat_from is None else ages[ages <= block.flat_from]
     if not own.size or not {*block.fixed, *block.priors} <= set(own.tolist()):
         raise SettingError(f"{name}: flat_from and the fixed ages must lie in order within {ages[0]} to {ages[-1]}")
@@ -125,7 +111,8 @@ def _by_age(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarra
         result = result[:, age - int(own[0])].set(parameter(f"{name}_at_{age}", resolve("selectivity", prior)))
     free, value = ~np.isin(own, [*fixed, *block.priors]), resolve("selectivity", block.value)
     steady = free & (own >= block.varies_below) if block.varies_below and isinstance(value, Process) else free & False
-    if (moving := free & ~steady).any():
+    moving = free & ~steady
+    if moving.any():
         by = (labelled(f"{name}_age", own[moving]),)
         result = result[:, np.flatnonzero(moving)].set(through_time(name, value, years, by=by))
     if steady.any():
@@ -134,12 +121,12 @@ def _by_age(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarra
     return result[:, np.minimum(np.arange(len(ages)), len(own) - 1)]
 
 
-def _logistic(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndarray, resolve: Any) -> TensorVariable:
+def _logistic(name: str, block: AgeSelectivity, years: Array, ages: Array, resolve: Resolve) -> Tensor:
     span = float(ages[-1] - ages[0] + 1)
     peak = np.arange(block.peak_within[0], block.peak_within[1] + 1) if block.peak_within else ages[:0]
     points = np.append(ages, peak)
 
-    def limb(side: str, age50: Any, slope: Any, along: float) -> TensorVariable:
+    def limb(side: str, age50: Parameter | None, slope: Parameter | None, along: float) -> Tensor:
         guess = Scale(ages[0] + along * span, f"the age {along:.0%} of the way through the fleet's ages")
         middle = through_time(
             f"{name}_{side}age50", resolve("selectivity_age50", age50), years, within=REAL, scale=guess
@@ -155,3 +142,6 @@ def _logistic(name: str, block: AgeSelectivity, years: np.ndarray, ages: np.ndar
     if peak.size:
         return dome[:, : len(ages)] / dome[:, len(ages) :].max(axis=1, keepdims=True)
     return dome / dome.mean(axis=1, keepdims=True)
+
+
+SHAPES = {"by-age": _by_age, "logistic": _logistic, "double-logistic": _logistic}

@@ -1,17 +1,15 @@
 """The tables of the catch-at-age model, as one labelled dataset."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
+from baranov.blocks.arrays import Array
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError
 from baranov.models import age_tables
-from baranov.models.age_tables import TIMING, YEAR_AGE, biology, biology_grid
-from baranov.models.catch_at_age import removals
+from baranov.models.age_tables import BY_YEAR, TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.catch_at_age import coverage
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
-from baranov.models.catch_at_age.unfitted import unfitted
 from baranov.models.identification import NO_TREND, informs_size, is_stated
 from baranov.spec import limits, suspects
 from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
@@ -46,30 +44,18 @@ TABLES = {
         meaning="Draws of the numbers in the year after the last, from `baranov export anchor`.",
     ),
 }
-BIOLOGY = (
-    "stock_weight",
-    "maturity",
-    "natural_mortality",
-    "f_before_spawning",
-    "m_before_spawning",
-    "discarded_share",
-    "discard_weight",
-)
+BIOLOGY = (*BY_YEAR, "discarded_share", "discard_weight")
+OBSERVED = {
+    "fishery": ("catch_at_age", "catch_total", "release_at_age", "release_total", "effort"),
+    "survey": ("index_at_age", "index"),
+}
 
 
 @all_faults
 def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     """Observations have the dimension `fishery` or `survey`. A table x with CVs also gives `x_cv`."""
     fleets = {"fishery": list(spec.fisheries), "survey": list(spec.surveys)}
-    kinds = {
-        "catch_at_age": "fishery",
-        "catch_total": "fishery",
-        "release_at_age": "fishery",
-        "release_total": "fishery",
-        "effort": "fishery",
-        "index_at_age": "survey",
-        "index": "survey",
-    }
+    kinds = {name: kind for kind, names in OBSERVED.items() for name in names}
     tables = tables | {name: tables[name].of_fleets(fleets[kind]) for name, kind in kinds.items() if name in tables}
     catch = tables["catch_at_age"]
     catches = [tables[name].span("year") for name in ("catch_at_age", "catch_total") if name in tables]
@@ -78,11 +64,8 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         raise InputError(
             f"{catch.source}: the catches of {first} to {last_catch} pass the limit of {limits.YEARS} years"
         )
-    later = any(
-        (tables[name].frame.dropna(subset="value")["year"] > last_catch).any()
-        for name in ("index_at_age", "index")
-        if name in tables
-    )
+    surveyed = [tables[name].frame.dropna(subset="value")["year"] for name in OBSERVED["survey"] if name in tables]
+    later = any((years > last_catch).any() for years in surveyed)
     coords = {"year": np.arange(first, last_catch + 1 + later), "age": catch.span("age")}
     if len(coords["year"]) < 3 or len(coords["age"]) < 3:
         raise InputError(f"{catch.source}: the model needs at least 3 years and 3 ages")
@@ -112,23 +95,22 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
         tables["survey_timing"].of_fleets(fleets["survey"])
     timing = [_check_survey(spec, name, data, tables) for name in spec.surveys]
     data["timing"] = (("survey", "year"), np.reshape(timing, (-1, len(coords["year"]))))
-    data = data.assign(removals.shares(spec, data, tables))
-    kept, released = (removals.fitted_size(spec, data, part) for part in removals.PARTS)
+    data = data.assign(coverage.shares(spec, data, tables))
+    kept, released = (coverage.fitted_size(spec, data, part) for part in coverage.PARTS)
     data["catch_size"] = kept.where(~(released > 0), kept.fillna(0) + released)
     data["catch_known"] = (data["catch_size"].notnull() | data["effort"].notnull()).any("fishery")
-    removals.warn_of_gaps(spec, data, tables, last_catch)
+    coverage.warn_of_gaps(spec, data, tables, last_catch)
     indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
     data.attrs = {
         "fleets": [*spec.fisheries, *spec.surveys],
         "last_catch_year": int(last_catch),
-        "total_catch": removals.total_weight(spec, data),
+        "total_catch": coverage.total_weight(spec, data),
         "catch_unit": spec.units.biomass,
         "index_values": indices,
-        "unfitted": unfitted(spec, data, tables),
+        "unfitted": coverage.unfitted(spec, data, tables),
     }
-    if "final_numbers" not in data and (reason := _unidentified(spec, data)):
-        data.attrs["unidentified"] = reason
-    return data
+    reason = None if "final_numbers" in data else _unidentified(spec, data)
+    return data.assign_attrs(unidentified=reason) if reason else data
 
 
 def _unidentified(spec: CatchAtAgeSpec, data: xr.Dataset) -> str | None:
@@ -159,16 +141,17 @@ def _by_fleet(table: Table | None, default: xr.DataArray, last_catch: int) -> xr
     if "fleet" in table.keys:
         table.of_fleets(names)
     for name in names:
-        if len((own := table.only("fleet", [name])).frame):
+        own = table.only("fleet", [name])
+        if len(own.frame):
             values.loc[name] = biology_grid(own, coords, last_catch)
     return values
 
 
-def _final_numbers(table: Table, coords: dict[str, np.ndarray], plus_group: bool) -> xr.DataArray:
+def _final_numbers(table: Table, coords: dict[str, Array], plus_group: bool) -> xr.DataArray:
     """Draws of the survivors' ages, with older ages summed into the plus group."""
     year, ages = coords["year"][-1] + 1, coords["age"][1:]
     held = np.arange(ages[0], max(ages[-1], table.frame["age"].max() if plus_group else 0) + 1)
-    labels: dict[str, Any] = {"draw": table.labels("draw"), "year": [year], "age": held}
+    labels = {"draw": table.labels("draw"), "year": np.array([year]), "age": held}
     if len(labels["draw"]) > limits.DRAWS:
         raise InputError(f"{table.source}: {len(labels['draw']):,} draws are beyond the limit of {limits.DRAWS:,}")
     draws = table.only("age", held).grid(labels, complete=True, basis="the year after the last").isel(year=0).values
@@ -205,7 +188,7 @@ def _check_fisheries(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, T
                 table.require_rows(fished if len(spec.fisheries) == 1 else {"year": table.span("year")})
 
 
-def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dict[str, Table]) -> np.ndarray:
+def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dict[str, Table]) -> Array:
     """Check a survey against its data, and give its timing in each year."""
     survey, own = spec.surveys[name], data.sel(survey=name)
     at_age, total = own["index_at_age"], own["index"]
@@ -217,7 +200,8 @@ def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dic
         )
     if survey.ages:
         age_tables.require_ages(f"fleets.{name}.ages", survey.ages, data["age"].values)
-    if (seen := data["age"].values[(at_age > 0).any("year").values]).size:
+    seen = data["age"].values[(at_age > 0).any("year").values]
+    if seen.size:
         table, last = tables["index_at_age"].only("fleet", [name]), survey.ages[1] if survey.ages else seen[-1]
         if survey.ages and not (survey.ages[0] <= seen[-1] and seen[0] <= last):
             raise SettingError(f"fleets.{name}.ages: its data are of the ages {seen[0]} to {seen[-1]}")

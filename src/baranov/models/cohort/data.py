@@ -1,14 +1,20 @@
 """The tables of the cohort model, as one labelled dataset."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import xarray as xr
 
+from baranov.blocks.arrays import Array
+from baranov.blocks.priors import Scale
+from baranov.blocks.processes import Blocks, Parameter
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError
 from baranov.models import age_tables
-from baranov.models.age_tables import LANDINGS, TIMING, YEAR_AGE, biology, biology_grid
+from baranov.models.age_tables import LANDINGS, TIMING, YEAR_AGE, biology, biology_grid, span_of, with_zeros
 from baranov.models.cohort.schema import CohortSpec
 from baranov.models.identification import NO_TREND, informs_size
+from baranov.spec.priors import PriorSet
 from baranov.spec.suspects import warn_of_plus_groups
 from baranov.spec.tables import FILLED, FLEET, Column, Layout, Table, all_faults
 
@@ -107,3 +113,34 @@ def _require_survivors(data: xr.Dataset, source: str) -> None:
                 break
     if faults:
         raise InputError(*faults)
+
+
+@dataclass(frozen=True)
+class SurveyData:
+    name: str
+    index: xr.DataArray  # In the years of catch
+    ages: Array  # Those that it sees
+    ran: Array  # Whether it did, by year
+    timing: Array  # (year, 1)
+    q: Parameter
+    q_scale: Scale
+    q_groups: Array  # The group of each year
+    q_ages: Array  # The first age of each block
+
+
+def survey_data(name: str, spec: CohortSpec, data: xr.Dataset, priors: PriorSet, mean_catch: Scale) -> SurveyData:
+    survey, own = spec.fleets[name], data.sel(survey=name, drop=True).isel(year=slice(-1))
+    last_timing = float(own["timing"][own["index_at_age"].notnull().any("age")][-1])
+    index = own["index_at_age"].assign_attrs(table="index_at_age", fleet=name, units="index", timing=last_timing)
+    index = with_zeros(index, survey.zeros)
+    ages = span_of(own["age"].values, (index > 0).any("year").values)
+    index, years, groups = index.sel(age=ages), own["year"].values, own["q_group"].values
+    q = priors.resolve("catchability", survey.catchability)
+    if isinstance(q, Blocks):
+        starts = np.unique([years[0], *q.starts])
+        groups = np.char.add(groups, [f" from {start}" for start in starts[starts.searchsorted(years, "right") - 1]])
+    q_ages = ages if survey.q_ages is None else np.unique([ages[0], *survey.q_ages])
+    age_tables.require_within(f"fleets.{name}.q_ages:", q_ages, ages)
+    scale = Scale(float(index.mean()) / mean_catch.value, "the mean index / the mean catch at age")
+    ran, timing = (index > 0).any("age").values, own["timing"].values[:, None]
+    return SurveyData(name, index, ages, ran=ran, timing=timing, q=q, q_scale=scale, q_groups=groups, q_ages=q_ages)

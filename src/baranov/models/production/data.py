@@ -1,15 +1,20 @@
 """The tables of the production model, as one labelled dataset."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from baranov.blocks.arrays import Array
+from baranov.blocks.priors import Scale
+from baranov.blocks.processes import Parameter
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, warn
+from baranov.models.age_tables import span_of
 from baranov.models.identification import NO_TREND, informs_size
-from baranov.models.production.schema import ProductionSpec
+from baranov.models.production.schema import Index, ProductionSpec
 from baranov.spec import limits
+from baranov.spec.priors import PriorSet
 from baranov.spec.suspects import name_cells
 from baranov.spec.tables import FILLED, FLEET, WHOLE, Column, Layout, Table, all_faults
 
@@ -69,7 +74,8 @@ def assemble(spec: ProductionSpec, tables: dict[str, Table]) -> xr.Dataset:
         own = data.sel(fleet=name)
         if not ((own["index"] > 0).any() or ("effort" in own and (own["effort"] > 0).any())):
             raise SettingError(f"fleets.{name}: data.index has no value above 0 for it")
-    if late := late_indices(spec, data):
+    late = late_indices(spec, data)
+    if late:
         notes.append(
             f"The index of {', '.join(late)} in {years[-1]} comes after the last catch. To fit it, F in {years[-1]} is "
             f"assumed to be that of {fished[-1]}. No result or forecast uses that F."
@@ -88,6 +94,42 @@ def assemble(spec: ProductionSpec, tables: dict[str, Table]) -> xr.Dataset:
         index_values=int(data["index"].count() + (data["effort"].count() if "effort" in data else 0)),
         exact_catch=True,
     )
+
+
+@dataclass(frozen=True)
+class FleetData:
+    """What the graph needs of a fleet, worked out before it."""
+
+    name: str  # Of its observed variable
+    spec: Index
+    observed: xr.DataArray  # Its index, or its catch if it has effort
+    effort: Array | None
+    years: Array  # From its first to its last
+    q: Parameter
+    q_scale: Scale
+    known_variance: Array
+    weight: Array
+
+
+def fleet_data(name: str, spec: ProductionSpec, data: xr.Dataset, priors: PriorSet) -> FleetData:
+    fleet, own = spec.fleets[name], data.sel(fleet=name, drop=True)
+    if "effort" in own and own["effort"].count():
+        effort, seen = own["effort"].values[:-1], own["effort"] > 0
+        observed = own["fleet_catch"].where(seen & (own["weighting"] > 0))
+        observed = observed.assign_attrs(table="catch", fleet=name, units=spec.units.biomass, resampled=1)
+        scale = Scale(0.1 / float(own["effort"].mean()), "0.1 / the mean effort")
+    else:
+        effort, seen, timing = None, own["index"] > 0, 0.5 if fleet.timing == "mean" else fleet.timing
+        observed = own["index"].assign_attrs(table="index", fleet=name, units="index", resampled=1, timing=timing)
+        guess = float(observed.mean()) / (5 * data.attrs["largest_catch"])
+        scale = Scale(guess, "the mean index / 5 times the largest catch")
+    years, variance = (
+        span_of(own["year"].values, seen.values),
+        own["index_se"].fillna(0).values ** 2 + fleet.fixed_sd**2,
+    )
+    weight = fleet.weight * own["weighting"].where(own["weighting"] > 0, 1.0).values
+    q, label = priors.resolve("catchability", fleet.catchability), f"{name}_{observed.attrs['table']}"
+    return FleetData(label, fleet, observed, effort, years, q=q, q_scale=scale, known_variance=variance, weight=weight)
 
 
 def late_indices(spec: ProductionSpec, data: xr.Dataset) -> list[str]:
@@ -133,7 +175,7 @@ def _warn_of_idle_settings(spec: ProductionSpec, data: xr.Dataset) -> None:
             warn(f"fleets.{name}.timing has no effect: a fleet with effort fishes through the year")
 
 
-def _total_catch(catch: Table, years: np.ndarray) -> xr.DataArray:
+def _total_catch(catch: Table, years: Array) -> xr.DataArray:
     """A fleet may start late or end early, but has no gaps. A year with an empty cell has no total."""
     fleets = catch.labels("fleet") if "fleet" in catch.keys else ()
     if len(fleets) > limits.FLEETS:

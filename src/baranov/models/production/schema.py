@@ -11,14 +11,9 @@ from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec
 
 ROLES = (
-    "growth_rate",
-    "carrying_capacity",
-    "initial_depletion",
-    "process",
-    "fishing_mortality",
-    "catchability",
+    "growth_rate", "carrying_capacity", "initial_depletion", "process", "fishing_mortality", "catchability",
     "observation",
-)
+)  # fmt: skip
 
 
 class Spread(Settings):
