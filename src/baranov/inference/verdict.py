@@ -63,7 +63,7 @@ def diagnose(posterior: xr.Dataset, cores: int = 1) -> xr.Dataset:
         varies = np.ptp(cells, axis=(0, 1)) > 1e-10 * np.abs(cells[0, 0])
         keys = np.column_stack([cells[:, 0].T, cells[:, -1].T, cells.sum(axis=(0, 1))])
         places[name], new = np.full(len(varies), -1), []
-        for i in np.flatnonzero(varies):
+        for i in np.flatnonzero(varies).tolist():
             key = keys[i].tobytes()
             if key not in distinct:
                 distinct[key] = len(distinct)

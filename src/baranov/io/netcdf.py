@@ -46,13 +46,14 @@ def _is_checked(variable: xr.Variable) -> bool:
 def _is_plain(group: xr.Dataset) -> bool:
     """Whether it holds only numbers and text, with no labels but those of its dimensions."""
     variables = group.variables
+    attributes = [group.attrs, *(variable.attrs for variable in variables.values())]
     return (
         all(group.sizes.values())
         and all(isinstance(name, str) and name and "/" not in name for name in [*variables, *group.dims])
         and all(variables[name].dims == (name,) for name in group.coords)
         and all(name in group.coords for name in group.dims if name in variables)
         and all(x.dtype.kind in "fiub" or _is_text(x) for x in variables.values())
-        and all(_is_plain_attribute(*pair) for x in (group, *variables.values()) for pair in x.attrs.items())
+        and all(_is_plain_attribute(*pair) for attrs in attributes for pair in attrs.items())
     )
 
 

@@ -100,7 +100,7 @@ class QuickAxes(Axes):
         size, name_size = point * font.get_size_in_points(), point * name.get_fontproperties().get_size_in_points()
         edge = box.x0 if upright else box.y0
         end = edge - point * tick.get_tick_padding()
-        start = end - point * tick.get_pad()
+        start = end - point * tick.get_pad()  # type: ignore[func-returns-value]
         title = Label(0, 0, name.get_text(), name.get_fontproperties(), name.get_color(), anchor=0.5, upright=upright)
         if upright:
             marks = [[(edge, at), (end, at)] for at, _ in shown]
