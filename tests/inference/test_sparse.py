@@ -152,3 +152,14 @@ def test_a_dense_hessian_keeps_the_dense_transport():
         pm.Normal("seen", sd("walk_sd") * steps.cumsum(), 0.3, observed=series(300)[0])
     flat = FlatModel(model)
     assert geometry.sparsity_of(flat.log_density, flat.hyperparameters) is None
+
+
+@pytest.mark.parametrize("funnel", [True, False])
+def test_a_density_without_squares_is_whitened_exactly_unless_it_has_a_funnel(funnel):
+    with pm.Model() as model:
+        shape = attach(pm.Gamma("shape", 20, 1), SamplerHint(spread=True))
+        rates = pm.Gamma("rates", *[shape if funnel else 20] * 2, shape=120)
+        pm.Poisson("counts", 3 * rates, observed=np.random.default_rng(0).poisson(3, 120))
+    flat = FlatModel(model)
+    assert geometry.sparsity_of(flat.log_density, flat.hyperparameters)
+    assert isinstance(learnt(flat).transport, SparseTransport) != funnel

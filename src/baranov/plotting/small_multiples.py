@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
-from baranov.blocks.metadata import Labels
 from baranov.plotting.axes import QuickAxes
 from baranov.plotting.charts import BLUE, GREY, WIDTH, blank, figures
 from baranov.plotting.lettering import LINE, Label, Labels

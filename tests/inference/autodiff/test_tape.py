@@ -127,3 +127,9 @@ def test_live_data_change_without_a_new_trace(monkeypatch):
     monkeypatch.delattr("baranov.inference.program.trace")
     pm.set_data({"values": [5.0, -1, 2], "mask": [1.0, 0, 1]}, model=model)
     assert flat.log_density.gradient(np.zeros(1))[1] == pytest.approx(2 * np.log(10))
+
+
+def test_constants_are_computed_in_their_own_type():
+    x, count = pt.scalar("x"), pt.scalar("count", dtype="int8")
+    pytensor.function([count], pt.reciprocal(count), mode=PLAIN)(4)  # From here on, PyTensor uses NumPy's reciprocal.
+    assert trace({x: ()}, [x * pt.reciprocal(4)], stable=True).gradient(np.ones(1))[0] == 0.25

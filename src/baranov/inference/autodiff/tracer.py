@@ -74,6 +74,7 @@ def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable], 
 
 def _perform(node: Apply, args: list[Any]) -> list[Any]:
     storage: list[list[Any]] = [[None] for _ in node.outputs]
+    node.op.prepare_node(node, None, None, "py")  # Or else the reciprocal of a whole number may be a whole number.
     node.op.perform(node, args, storage)
     return [cell[0] for cell in storage]
 

@@ -22,6 +22,8 @@ from baranov.inference.transport.bounds import softened, to_logits
 from baranov.inference.transport.sparse import SparseTransport
 
 REACH = 4.0  # In SDs of the hyperparameters: the precision must be positive definite this far out.
+NUDGE = 0.1  # In each hyperparameter.
+FEW = 0.1  # The share of the elements whose funnel may lie outside the squares.
 SHIFTS = (0.0, 0.001, 0.01, 0.1, 1.0)  # Of the diagonal of the rest, tried in turn.
 
 
@@ -58,7 +60,7 @@ class Residuals:
 def sparse_transport(
     gradient: Counted, residuals: Residuals, sparsity: Sparsity, hyper_root: np.ndarray
 ) -> SparseTransport | None:
-    """None if the precision cannot be kept positive definite."""
+    """None if the squares miss how the hyperparameters act, or the precision cannot be kept positive definite."""
     centre, softness, slopes, squares = residuals.centre, residuals.softness, residuals.slopes, residuals.squares
     jacobian, place = residuals.jacobian, np.zeros(len(centre), int)
     place[sparsity.order] = np.arange(len(sparsity.order))
@@ -76,14 +78,19 @@ def sparse_transport(
 
     others = Counted(_without(residuals.graph.tape, squares.slot))
     rest = sparsity.precision(softened(others, softness), centre)
+    moved = sparsity.precision(softened(others, softness), centre + NUDGE * residuals.held)
     gradient.calls += others.calls
+    diagonal = sparsity.rows == sparsity.columns
+    whole = sparsity.precision(softened(gradient, softness), centre)
+    if np.mean((np.abs(moved - rest) > NUDGE * whole / 2)[diagonal]) > FEW:
+        return None
     left_over = softened(gradient, softness)(centre)[1][sparsity.order]
     left_over -= np.bincount(pulls.slot, residuals.at_centre(pulls), len(left_over))
     padding = np.arange(len(sparsity.order), at.upper - at.v)
     positions = [sparsity.positions, sparsity.tiling.positions(padding, padding), at.v + np.arange(len(left_over))]
     order = np.append(np.flatnonzero(residuals.held), sparsity.order)
     for shift in SHIFTS:
-        raised = rest + shift * np.abs(rest) * (sparsity.rows == sparsity.columns)
+        raised = rest + shift * np.abs(rest) * diagonal
         numbers = np.concatenate([raised, np.ones(len(padding)), left_over])
         fixed = Terms(np.concatenate(positions), np.full(len(numbers), slopes.one), numbers)
         transport = SparseTransport(

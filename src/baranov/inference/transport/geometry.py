@@ -19,7 +19,7 @@ from baranov.inference.transport.ridges import with_bends
 from baranov.inference.transport.shear import sheared
 
 NUDGE = 0.05  # In the log of a hyperparameter.
-SMALL = 100  # With fewer elements, dense matrices cost less than the model itself.
+SMALL = 50  # With fewer elements, the dense transport gives each funnel its own axes, and does as well.
 ADVANTAGE = 8  # Exact whitening needs about an eighth of the gradients, so its step may cost that much more.
 
 
