@@ -9,15 +9,6 @@ from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.stock import AgeStructuredStock
 
 __all__ = [
-    "AgeStructuredStock",
-    "Prior",
-    "cohorts",
-    "composition",
-    "continuous_catch",
-    "lognormal",
-    "normal",
-    "parameter",
-    "quantity",
-    "through_time",
-    "year_mask",
-]
+    "AgeStructuredStock", "Prior", "cohorts", "composition", "continuous_catch", "lognormal", "normal", "parameter",
+    "quantity", "through_time", "year_mask",
+]  # fmt: skip

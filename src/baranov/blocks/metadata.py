@@ -55,7 +55,7 @@ class Observation:
     """The data with their labels, before any were masked."""
     cdf: Callable[..., np.ndarray] | None = None
     """The distribution function in NumPy: of the value, a uniform jitter that smooths counts, and the parameters."""
-    sizes: Any = None
+    sizes: Array | None = None
     """The sample size of each row of a composition."""
     by_age: Tensor | None = None
     """What each age adds to the expected value, along a last axis."""

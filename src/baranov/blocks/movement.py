@@ -1,13 +1,12 @@
 """Movement between regions, by one implicit step of diffusion (Fournier, Hampton & Sibert 1998, equation 8)."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+
+from baranov.blocks.arrays import Array, Tensor
 
 
-def movement_matrices(rates: Any, leaving: Any, adjacent: np.ndarray) -> TensorVariable:
+def movement_matrices(rates: Tensor, leaving: Tensor, adjacent: Array) -> Tensor:
     """(I + rate G)^-1 as (to, from, age), for a rate at each age. Its columns sum to 1, so fish are conserved.
 
     Fish leave a region for each `adjacent` one in proportion to its `leaving`.
@@ -24,6 +23,6 @@ def movement_matrices(rates: Any, leaving: Any, adjacent: np.ndarray) -> TensorV
     return pt.stack(rows)[:, n:]
 
 
-def move(matrices: Any, numbers: Any) -> TensorVariable:
+def move(matrices: Tensor, numbers: Tensor) -> Tensor:
     """Numbers (region, age) after movement."""
     return (matrices * numbers[None]).sum(axis=1)

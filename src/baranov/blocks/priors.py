@@ -1,15 +1,16 @@
 """Priors as data, and the parameter that a number or a prior makes."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pydantic import Discriminator, Field, Tag, model_validator
-from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.basic import LogNormalRV
 from scipy import optimize, special
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import PriorNote, SamplerHint, attach
 from baranov.blocks.settings import Number, Positive, SettingError, Settings
 
@@ -37,7 +38,7 @@ DISTRIBUTIONS: dict[str, tuple[tuple[str, ...], Range]] = {
 class Scale(NamedTuple):
     """A size taken from the data, for a `relative` prior to be measured against."""
 
-    value: float | np.ndarray
+    value: float | Array
     meaning: str
 
 
@@ -79,10 +80,9 @@ class Prior(Settings):
     @property
     def support(self) -> Range:
         low, high = DISTRIBUTIONS[self.dist][1]
-        return (
-            low if self.lower is None else max(low, self.lower),
-            high if self.upper is None else min(high, self.upper),
-        )
+        lower = low if self.lower is None else max(low, self.lower)
+        upper = high if self.upper is None else min(high, self.upper)
+        return lower, upper
 
     def arguments(self) -> dict[str, float]:
         """The arguments of the PyMC distribution, however they were given."""
@@ -100,7 +100,7 @@ class Prior(Settings):
             raise ValueError(f"{self.dist} takes {' and '.join(needed)}; got {', '.join(given) or 'nothing'}")
         return given
 
-    def create(self, name: str, dims: tuple[str, ...] | None = None, scale: float | np.ndarray = 1.0) -> Any:
+    def create(self, name: str, dims: tuple[str, ...] | None = None, scale: float | Array = 1.0) -> Tensor:
         """Add the random variable to the model."""
         arguments: dict[str, Any] = self.arguments()
         lower, upper = (None if np.isinf(end) else end * scale for end in self.support)
@@ -117,7 +117,7 @@ class Prior(Settings):
             return pt.exp(pm.Uniform(f"log_{name}", **ends, dims=dims))
         return pt.exp(pm.TruncatedNormal(f"log_{name}", **arguments, **ends, dims=dims))
 
-    def logp(self, value: Any) -> TensorVariable:
+    def logp(self, value: Value) -> Tensor:
         """The log density, for a prior without bounds that must act on a derived quantity."""
         return pm.logp(getattr(pm, self.dist).dist(**self.arguments()), value)
 
@@ -134,7 +134,7 @@ def _from_interval(dist: str, low: float, high: float, mass: float) -> tuple[flo
         ends = np.log([low, high]) if dist == "LogNormal" else np.array([low, high])
         return float(ends.mean()), float((ends[1] - ends[0]) / (2 * special.ndtri(tails[1])))
 
-    def solve(gap: Any) -> float:
+    def solve(gap: Callable[[float], float]) -> float:
         return float(np.exp(optimize.brentq(lambda x: gap(np.exp(x)), -4, 20)))
 
     if dist == "Beta":
@@ -154,7 +154,7 @@ class _LogNormal(pm.LogNormal):
 
     rv_op = _MedianLogNormalRV()
 
-    def support_point(rv: Any, size: Any, mu: Any, sigma: Any) -> TensorVariable:
+    def support_point(rv: Tensor, size: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
         return pt.full_like(rv, pt.exp(mu))
 
 
@@ -181,7 +181,7 @@ def parameter(
     scale: Scale | None = None,
     spread: bool = False,
     curves: bool = False,
-) -> TensorVariable:
+) -> Tensor:
     """A parameter that is fixed at a number, or is a random variable with a prior.
 
     `within` is the range in which it has a meaning. `spread` marks a standard deviation or a
@@ -211,6 +211,6 @@ def parameter(
     return variable
 
 
-def annotate(variable: TensorVariable, source: str, *, spread: bool = False) -> TensorVariable:
+def annotate(variable: Tensor, source: str, *, spread: bool = False) -> Tensor:
     """Say where a random variable's prior comes from, for `baranov check` to print."""
     return attach(variable, PriorNote(source), SamplerHint(spread=spread))

@@ -1,25 +1,15 @@
 """One vocabulary for whatever varies in time. A process multiplies a level by exp(deviation)."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pydantic import Discriminator, Field, Tag
-from pytensor.tensor import TensorVariable
 
-from baranov.blocks.priors import (
-    CORRELATION,
-    POSITIVE,
-    Constant,
-    Prior,
-    Range,
-    Scale,
-    annotate,
-    kind_of,
-    parameter,
-)
+from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.priors import CORRELATION, POSITIVE, Constant, Prior, Range, Scale, annotate, kind_of, parameter
 from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
 
 KEEP_FROM_ZERO = ("LogNormal", "InverseGamma")
@@ -52,12 +42,12 @@ class Noise(Process):
 
     sd: Constant | None = Field(None, description="Standard deviation on the log scale.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
+    def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
         raise NotImplementedError
 
     def _shocks(
-        self, name: str, kind: str, years: np.ndarray, by: tuple[str, ...], centred: bool, factor: Any = 1.0
-    ) -> Any:
+        self, name: str, kind: str, years: Array, by: tuple[str, ...], centred: bool, factor: Array | float = 1.0
+    ) -> Tensor:
         dims = (labelled(f"{name}_year", years), *by)
         return normal_shocks(f"{name}_{kind}", f"{name}_sd", self.sd, dims, factor, self.source, centred)
 
@@ -67,7 +57,7 @@ class YearEffects(Noise):
 
     process: Literal["year-effects"] = "year-effects"
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
+    def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
         return self._shocks(name, "effects", years, by, centred)
 
 
@@ -77,7 +67,7 @@ class AR1(Noise):
     process: Literal["ar1"] = "ar1"
     rho: Constant | None = Field(None, description="Correlation between one year and the next.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
+    def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
         rho = parameter(f"{name}_rho", _given(self.rho, f"{name}_rho"), within=CORRELATION, spread=True)
         shocks = self._shocks(name, "shocks", years, by, centred)
         path = [shocks[0]]
@@ -94,7 +84,7 @@ class RandomWalk(Noise):
     breaks: list[Whole] = Field([], description="Years in which the walk may jump.")
     break_sd: Positive = Field(1.0, description="Standard deviation of a jump.")
 
-    def deviations(self, name: str, years: np.ndarray, by: tuple[str, ...], centred: bool) -> TensorVariable:
+    def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
         later = years[1:]
         _require_years(name, self.breaks, later)
         start = pt.zeros([1, *(len(pm.modelcontext(None).coords[dim]) for dim in by)])
@@ -130,20 +120,20 @@ Parameter = Annotated[
 def through_time(
     name: str,
     value: float | Prior | Process,
-    years: Sequence[int] | np.ndarray,
+    years: Sequence[int] | Array,
     *,
     by: tuple[str, ...] = (),
     within: Range = POSITIVE,
     scale: Scale | None = None,
     centred: bool = False,
-) -> TensorVariable:
+) -> Tensor:
     """A parameter's value in each of these years, and separately along any dimensions `by`.
 
     `centred` says that the data pin down each year's value; see `normal_shocks`.
     """
     years = np.asarray(years)
 
-    def levels(label: str, level: float | Prior | None, *dims: str) -> TensorVariable:
+    def levels(label: str, level: float | Prior | None, *dims: str) -> Tensor:
         return parameter(label, _given(level, name), dims=(*dims, *by) or None, within=within, scale=scale)
 
     if isinstance(value, Noise):
@@ -159,7 +149,7 @@ def through_time(
     return pt.repeat(levels(name, value)[None], len(years), axis=0)
 
 
-def through_years(values: Any, own: np.ndarray, years: np.ndarray) -> TensorVariable:
+def through_years(values: Tensor, own: Array, years: Array) -> Tensor:
     """Values of some years, spread over all: any other year has the one before it, or else the first."""
     return values[np.maximum(np.searchsorted(own, years, side="right") - 1, 0)]
 
@@ -174,11 +164,11 @@ def normal_shocks(
     sd_name: str,
     sd: float | Prior | None,
     dims: tuple[str, ...],
-    factor: Any = 1.0,
+    factor: Array | float = 1.0,
     source: str = "",
     centred: bool = False,
-    mean: Any = 0.0,
-) -> TensorVariable:
+    mean: Value = 0.0,
+) -> Tensor:
     """Independent normal variables about `mean`, with standard deviation sd x factor.
 
     Where the prior lets sd approach zero, the variable holds them in units of sd, which makes no funnel.
@@ -195,7 +185,7 @@ def normal_shocks(
     return annotate(pm.Normal(name, mean, size * factor, dims=dims), source)
 
 
-def labelled(dim: str, labels: Sequence[Any] | np.ndarray) -> str:
+def labelled(dim: str, labels: Sequence[str | float] | Array) -> str:
     """The name of a dimension with these labels: `year` or `age` if it has them, or else a new one."""
     model, values = pm.modelcontext(None), tuple(np.asarray(labels).tolist())
     shared = dim.rpartition("_")[2]
@@ -211,7 +201,7 @@ def _given(value: float | Prior | None, name: str) -> float | Prior:
     return value
 
 
-def _require_years(name: str, named: list[int], years: np.ndarray) -> None:
+def _require_years(name: str, named: list[int], years: Array) -> None:
     for year in named:
         if year not in years:
             raise SettingError(f"{name}: {year} is not among the years in which it can change")

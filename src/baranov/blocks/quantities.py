@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Labels, attach
 
 YEAR_MASK = "year_mask"
 
 
-def quantity(name: str, value: Any, dims: tuple[str, ...] = (), *, units: str, **attrs: Any) -> TensorVariable:
+def quantity(name: str, value: Value, dims: tuple[str, ...] = (), *, units: str, **attrs: Any) -> Tensor:
     """Report a value under a name. `units` and `attrs` become attributes in the posterior."""
     model = pm.modelcontext(None)
     if name in model.named_vars:  # A parameter can be its own result, as natural mortality is.
@@ -22,13 +22,12 @@ def quantity(name: str, value: Any, dims: tuple[str, ...] = (), *, units: str, *
     return attach(variable, Labels({"units": units, **attrs}))
 
 
-def known(name: str, value: Any, dims: tuple[str, ...], *, units: str, **attrs: Any) -> TensorVariable:
+def known(name: str, value: Array, dims: tuple[str, ...], *, units: str, **attrs: Any) -> Tensor:
     """Data that are taken as exact and are stored with the run, such as weights at age."""
-    variable = pm.Data(name, value, dims=dims)
-    return attach(variable, Labels({"units": units, **attrs}))
+    return attach(pm.Data(name, value, dims=dims), Labels({"units": units, **attrs}))
 
 
-def year_mask() -> TensorVariable:
+def year_mask() -> Tensor:
     """1 in each year, until a retrospective sets those that it peels to 0.
 
     Observations have masks of their own. This one is for exact catches and for penalties.

@@ -1,14 +1,14 @@
 """The standard results of an age-structured stock, under the names that advice and reports read."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.mortality import continuous_catch, pulse_catch
 from baranov.blocks.quantities import known, quantity
 
@@ -26,25 +26,25 @@ class AgeStructuredStock:
     `first_age`, at which recruitment is reported.
     """
 
-    numbers: Any
-    fishing: Any
-    natural: Any
-    stock_weight: Any
-    catch_weight: Any
-    maturity: np.ndarray
+    numbers: Tensor
+    fishing: Tensor
+    natural: Value
+    stock_weight: Tensor | Array
+    catch_weight: Tensor | Array
+    maturity: Array
     dynamics: Literal["continuous", "pulse", "availability"]
     first_age: int | None = None
     plus_group: bool = True
-    f_before_spawning: np.ndarray | float = 0.0
-    m_before_spawning: np.ndarray | float = 0.0
+    f_before_spawning: Array | float = 0.0
+    m_before_spawning: Array | float = 0.0
 
     def report(
         self,
         numbers_unit: str,
         biomass_unit: str,
         mean_f_ages: tuple[int, int],
-        exploited_by: tuple[str, Any] | None = None,
-        catch: Any = None,
+        exploited_by: tuple[str, Tensor] | None = None,
+        catch: Tensor | None = None,
         *,
         last_catch_unknown: bool = False,
     ) -> None:
@@ -59,8 +59,8 @@ class AgeStructuredStock:
         shape = (len(model.coords["year"]), len(ages))
         first_age = int(ages[0] if self.first_age is None else self.first_age)
 
-        def biology(name: str, value: Any, units: str) -> Any:
-            if isinstance(value, TensorVariable):
+        def biology(name: str, value: Value, units: str) -> Tensor:
+            if isinstance(value, pt.TensorVariable):
                 return quantity(name, value, YEAR_AGE, units=units)
             return known(name, np.broadcast_to(value, shape).astype(float), YEAR_AGE, units=units)
 
@@ -93,12 +93,12 @@ class AgeStructuredStock:
         quantity("natural_mortality", natural, YEAR_AGE[: natural.ndim], units="per year")
 
 
-def fishing_pattern(fishing: Any) -> TensorVariable:
+def fishing_pattern(fishing: Tensor) -> Tensor:
     """F (year, age) over its largest value. A closed year has that of the last open one, or else of the first."""
     largest = pt.max(fishing, axis=1)
     pattern = fishing / pt.maximum(largest, 1e-300)[:, None]
 
-    def carried(own: Any, is_open: Any, other: Any) -> TensorVariable:
+    def carried(own: Tensor, is_open: Tensor, other: Tensor) -> Tensor:
         return pt.where(is_open, own, other)
 
     years = [pattern, largest > 0]

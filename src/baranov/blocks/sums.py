@@ -3,18 +3,16 @@
 On the log scale such a posterior is a banana. These coordinates change the speed of sampling, and not the model.
 """
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Tensor
 from baranov.blocks.metadata import SamplerHint, attach
 
 
-def blurred_tail(logs: TensorVariable, count: int, *, steps: bool = False) -> TensorVariable:
+def blurred_tail(logs: Tensor, count: int, *, steps: bool = False) -> Tensor:
     """Have the last `count` amounts sampled as ratios to the one before them. `logs` may be the `steps` of the logs."""
     model = pm.modelcontext(None)
     if logs in model.free_RVs:
@@ -31,14 +29,14 @@ class _Ratios(Transform):
     def __init__(self, first: int, steps: bool) -> None:
         self.first, self.steps = first, steps
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         tail = value[..., self.first :]
         return tail.set(pt.cumsum(tail, axis=-1) if self.steps else tail - value[..., self.first - 1, None])
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         if self.steps:
             return value[..., self.first + 1 :].inc(-value[..., self.first : -1])
         return value[..., self.first :].inc(value[..., self.first - 1, None])
 
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.zeros_like(value)

@@ -12,7 +12,6 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
 from matplotlib.transforms import Bbox
 
-
 ASCENT, DESCENT, LINE = 0.76, 0.24, 1.2  # Of the font's size.
 
 

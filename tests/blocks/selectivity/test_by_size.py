@@ -1,8 +1,10 @@
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from scipy import integrate, stats
 
-from baranov.blocks.selectivity.by_size import bin_shares, selected
+from baranov.blocks.growth import Lengths, VonBertalanffy
+from baranov.blocks.selectivity.by_size import averaged_over_length, rising_steps, selected
 from baranov.inference.autodiff import trace
 
 
@@ -28,8 +30,14 @@ def test_closed_forms_agree_with_numerical_integration(median, full, width, limi
     assert variance == pytest.approx(moment(2) / moment(0) - (moment(1) / moment(0)) ** 2, rel=1e-6)
 
 
-def test_bin_shares_are_normal_probabilities_with_an_open_last_bin():
-    lower, upper = np.array([0.0, 1, 2]), np.array([1.0, 2, np.inf])
-    (shares,) = evaluate(bin_shares(np.array([0.5, 3.0]), 0.7, lower, upper))
-    normal = stats.norm(np.array([[0.5], [3.0]]), 0.7)
-    np.testing.assert_allclose(shares, normal.cdf(upper) - normal.cdf(lower), rtol=1e-10)
+def test_rising_steps_are_averaged_over_each_age_s_lengths():
+    lengths = Lengths(np.array([10.0, 40.0, 90.0]), np.full(3, 2.0))
+    (curve,) = evaluate(rising_steps(lengths, np.array([40.0, 60.0]), pt.as_tensor([0.4, 0.6])))
+    np.testing.assert_allclose(curve, [0, 0.2, 1], atol=1e-7)
+
+
+def test_ages_whose_lengths_do_not_vary_keep_their_own_coefficients():
+    growth, coefficients = VonBertalanffy(20.0, 80.0, 0.3, 3), np.array([0.125, 0.5, 1.0, 0.75])
+    lengths = Lengths(growth.length(np.arange(4)), np.zeros(4))
+    (curve,) = evaluate(averaged_over_length(pt.as_tensor(coefficients), lengths, growth))
+    np.testing.assert_allclose(curve / curve[2], coefficients)

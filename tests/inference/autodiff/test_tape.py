@@ -8,7 +8,7 @@ import pytest
 from helpers import PLAIN, near_start
 from scipy import special
 
-from baranov.blocks.size_bins import in_bins
+from baranov.blocks.age_length_key import in_bins
 from baranov.inference.autodiff import Tape, UnsupportedOp, operations, trace, vectorised
 from baranov.inference.program import FlatModel
 

@@ -11,8 +11,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Observation, attach
 from baranov.blocks.observations import sequential
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, describe, masked_data
@@ -21,8 +21,8 @@ Density = Literal["multinomial", "dirichlet-multinomial", "logistic-normal"]
 
 
 def composition(
-    name: str, observed: xr.DataArray, sizes: np.ndarray, expected: Any, density: Density, dispersion: Any = 1.0
-) -> TensorVariable:
+    name: str, observed: xr.DataArray, sizes: Array, expected: Value, density: Density, dispersion: Value = 1.0
+) -> Tensor:
     """Observe the rows of `observed` as proportions of those of `expected`.
 
     `dispersion` is the Dirichlet's weight per fish sampled (Thorson et al. 2017), or the logistic
@@ -36,22 +36,18 @@ def composition(
     n = np.where(usable.any(across), sizes, 1.0)
     held = pt.where(mask, expected, 0.0)
     p = pt.where(mask, held / pt.where(mask.sum(-1) > 0, held.sum(-1), 1.0)[:, None], 1.0)
-    spread = dispersion * (
-        np.sqrt(n[usable.any(across)].mean() / n) if density == "logistic-normal" else np.ones(len(n))
-    )
-    logp, draw, residual = DENSITIES[density]
+    by_row = np.sqrt(n[usable.any(across)].mean() / n) if density == "logistic-normal" else np.ones(len(n))
+    parameters = mask, p, n, dispersion * by_row
+    logp, draw, residual, cdf = DENSITIES[density]
 
-    def random(mask: Any, p: Any, n: Any, spread: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+    def random(mask: Array, p: Array, n: Array, spread: Array, rng: np.random.Generator, size: object) -> Array:
         p = np.where(mask.any(axis=-1, keepdims=True), p * mask, 1.0)
         drawn = draw(rng, p / p.sum(axis=-1, keepdims=True), n, spread)
         return drawn / drawn.sum(axis=-1, keepdims=True)
 
     variable = pm.CustomDist(
         name,
-        mask,
-        p,
-        n,
-        spread,
+        *parameters,
         logp=lambda value, mask, *rest: pt.where(mask.sum(-1) > 0, logp(value, mask, *rest), 0.0),
         random=random,
         signature="(a),(a),(),()->(a)",
@@ -59,59 +55,57 @@ def composition(
         dims=observed.dims,
     )
     shares.attrs = observed.attrs | {"units": "proportion", "composition": density}
-    describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(value, mask, p, n, spread))
-    return attach(variable, Observation(cdf=CDFS[density], sizes=n))
+    describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(value, *parameters))
+    return attach(variable, Observation(cdf=cdf, sizes=n))
 
 
-def _coefficient(value: Any, mask: Any, n: Any) -> Any:
+def _coefficient(value: Tensor, mask: Tensor, n: Tensor) -> Tensor:
     return pt.gammaln(n + 1) - (mask * pt.gammaln(n[..., None] * value + 1)).sum(-1)
 
 
-def _multinomial(value: Any, mask: Any, p: Any, n: Any, _: Any) -> Any:
+def _multinomial(value: Tensor, mask: Tensor, p: Tensor, n: Tensor, _: Tensor) -> Tensor:
     return _coefficient(value, mask, n) + n * (mask * value * pt.log(p)).sum(-1)
 
 
-def _dirichlet_multinomial(value: Any, mask: Any, p: Any, n: Any, weight: Any) -> Any:
+def _dirichlet_multinomial(value: Tensor, mask: Tensor, p: Tensor, n: Tensor, weight: Tensor) -> Tensor:
     total = weight * n
     alpha = total[..., None] * p
     cells = mask * (pt.gammaln(n[..., None] * value + alpha) - pt.gammaln(alpha))
     return _coefficient(value, mask, n) + pt.gammaln(total) - pt.gammaln(n + total) + cells.sum(-1)
 
 
-def _centred_logs(value: Any, mask: Any, p: Any) -> tuple[Any, Any]:
+def _centred_logs(value: Tensor, mask: Tensor, p: Tensor) -> tuple[Tensor, Tensor]:
     count, logs = pt.maximum(mask.sum(-1), 1), mask * (pt.log(value) - pt.log(p))
     return mask * (logs - (logs.sum(-1) / count)[..., None]), count
 
 
-def _logistic_normal(value: Any, mask: Any, p: Any, n: Any, sd: Any) -> Any:
+def _logistic_normal(value: Tensor, mask: Tensor, p: Tensor, n: Tensor, sd: Tensor) -> Tensor:
     centred, count = _centred_logs(value, mask, p)
     constant = (count - 1) * (pt.log(sd) + LOG_ROOT_2PI) + 0.5 * pt.log(count) + (mask * pt.log(value)).sum(-1)
     return -0.5 * (centred**2).sum(-1) / sd**2 - constant
 
 
-def _counts(rng: np.random.Generator, p: np.ndarray, n: np.ndarray, _: Any = None) -> np.ndarray:
+def draw_counts(rng: np.random.Generator, p: Array, n: Array, _: Array | None = None) -> Array:
     return rng.multinomial(np.maximum(np.round(n), 1).astype(int), p / p.sum(axis=-1, keepdims=True))
 
 
-def _pearson(value: Any, p: Any, effective: Any) -> Any:
+def _pearson(value: Tensor, p: Tensor, effective: Tensor) -> Tensor:
     return (value - p) / pt.sqrt(p * (1 - p) / effective[..., None])
 
 
-CDFS: dict[str, Callable[..., np.ndarray]] = {
-    "multinomial": sequential.multinomial,
-    "dirichlet-multinomial": sequential.dirichlet_multinomial,
-    "logistic-normal": sequential.logistic_normal,
-}
-DENSITIES: dict[str, tuple[Callable[..., Any], Callable[..., Any], Callable[..., Any]]] = {
-    "multinomial": (_multinomial, _counts, lambda value, mask, p, n, _: _pearson(value, p, n)),
+# Each density's log, generator, residual and distribution function.
+DENSITIES: dict[str, tuple[Callable[..., Any], ...]] = {
+    "multinomial": (_multinomial, draw_counts, lambda y, mask, p, n, _: _pearson(y, p, n), sequential.multinomial),
     "dirichlet-multinomial": (
         _dirichlet_multinomial,
-        lambda rng, p, n, weight: _counts(rng, rng.gamma((weight * n)[..., None] * p) + 1e-300 * p, n),
+        lambda rng, p, n, weight: draw_counts(rng, rng.gamma((weight * n)[..., None] * p) + 1e-300 * p, n),
         lambda value, mask, p, n, weight: _pearson(value, p, (1 + weight * n) / (1 + weight)),
+        sequential.dirichlet_multinomial,
     ),
     "logistic-normal": (
         _logistic_normal,
         lambda rng, p, n, sd: p * np.exp(sd[..., None] * rng.standard_normal(p.shape)),
         lambda value, mask, p, n, sd: _centred_logs(value, mask, p)[0] / sd[..., None],
+        sequential.logistic_normal,
     ),
 }

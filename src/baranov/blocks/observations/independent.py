@@ -5,39 +5,35 @@ density), the observed variable `x`, and `x_expected` and `x_residual` (standard
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor import TensorVariable
 from scipy import special
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Labels, Observation, attach
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
-def lognormal(name: str, observed: xr.DataArray, median: Any, sd: Any) -> TensorVariable:
+def lognormal(name: str, observed: xr.DataArray, median: Value, sd: Value) -> Tensor:
     """Observations whose logs are normal. Missing cells and zeros are left out, and counted."""
 
-    def logp(value: Any, median: Any, sd: Any) -> Any:
+    def logp(value: Tensor, median: Tensor, sd: Tensor) -> Tensor:
         return normal_logp(pt.log(value), pt.log(median), sd) - pt.log(value)
 
-    def draw(rng: np.random.Generator, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    def draw(rng: np.random.Generator, median: Array, sd: Array) -> Array:
         return median * np.exp(sd * rng.standard_normal(median.shape))
 
-    def residual(value: Any, median: Any, sd: Any) -> Any:
-        return (pt.log(value) - pt.log(median)) / sd
-
-    def cdf(value: np.ndarray, median: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    def cdf(value: Array, median: Array, sd: Array) -> Array:
         return special.ndtr(np.log(value / median) / sd)
 
-    return observe(name, observed, observed > 0, [median, sd], logp, draw, residual, cdf)
+    return observe(name, observed, observed > 0, [median, sd], logp, draw, log_residual, cdf)
 
 
-def normal(name: str, observed: xr.DataArray, mean: Any, sd: Any) -> TensorVariable:
+def normal(name: str, observed: xr.DataArray, mean: Value, sd: Value) -> Tensor:
     """Observations with normal errors. Missing cells are left out, and counted."""
     return observe(
         name,
@@ -55,12 +51,12 @@ def observe(
     name: str,
     observed: xr.DataArray,
     usable: xr.DataArray,
-    parameters: list[Any],
-    logp: Callable[..., Any],
-    draw: Callable[..., np.ndarray],
-    residual: Callable[..., Any],
-    cdf: Callable[..., np.ndarray] | None = None,
-) -> TensorVariable:
+    parameters: list[Value],
+    logp: Callable[..., Tensor],
+    draw: Callable[..., Array],
+    residual: Callable[..., Tensor],
+    cdf: Callable[..., Array] | None = None,
+) -> Tensor:
     """An observed variable of independent cells. The first parameter is the expected value.
 
     Without a `cdf`, the checks find each observation's quantile by simulation.
@@ -83,23 +79,23 @@ def observe(
     return variable
 
 
-def masked_data(name: str, observed: xr.DataArray, usable: xr.DataArray) -> tuple[Any, Any]:
+def masked_data(name: str, observed: xr.DataArray, usable: xr.DataArray) -> tuple[Tensor, Tensor]:
     """The values, with 1 in the cells that are left out, and the mask."""
     value = pm.Data(f"{name}_observed", observed.where(usable, 1.0).values, dims=observed.dims)
     return value, pm.Data(f"{name}_mask", usable.values.astype(float), dims=observed.dims)
 
 
-def describe(variable: Any, observed: xr.DataArray, usable: xr.DataArray, expected: Any, residual: Any) -> None:
+def describe(variable: Tensor, observed: xr.DataArray, usable: xr.DataArray, expected: Value, residual: Value) -> None:
     """Attach to an observed variable its fitted values, its residuals and the count of its cells."""
     for suffix, value in (("expected", expected), ("residual", residual)):
         pm.Deterministic(f"{variable.name}_{suffix}", pt.broadcast_to(value, observed.shape), dims=observed.dims)
-    attrs = {
-        **observed.attrs,
-        "fitted": int(usable.sum()),
-        "zeros_left_out": int(((observed == 0) & ~usable).sum()),
-    }
-    attach(variable, Observation(cells=observed), Labels(attrs))
+    counts = {"fitted": int(usable.sum()), "zeros_left_out": int(((observed == 0) & ~usable).sum())}
+    attach(variable, Observation(cells=observed), Labels(observed.attrs | counts))
 
 
-def normal_logp(value: Any, mean: Any, sd: Any) -> Any:
+def log_residual(value: Value, median: Value, sd: Value) -> Tensor:
+    return (pt.log(value) - pt.log(median)) / sd
+
+
+def normal_logp(value: Value, mean: Value, sd: Value) -> Tensor:
     return -0.5 * ((value - mean) / sd) ** 2 - pt.log(sd) - LOG_ROOT_2PI

@@ -3,46 +3,44 @@
 Theirs is exp(-z^2 / 2) + 0.01, whose area is infinite. Here a normal ten times as wide tapers the constant.
 """
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor import TensorVariable
 from scipy import special
 
+from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Observation, attach
+from baranov.blocks.observations.compositions import draw_counts
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, observe
 
 FLOOR, WIDTH = 0.01, 10.0
 
 
-def robust_logp(gap: Any, variance: Any) -> Any:
+def robust_logp(gap: Value, variance: Value) -> Tensor:
     wide = gap**2 / variance * (-0.5 / WIDTH**2)
     narrow = pt.exp(wide * (WIDTH**2 - 1))
     return wide + pt.log((FLOOR + narrow) / pt.sqrt(variance)) - (LOG_ROOT_2PI + np.log1p(FLOOR * WIDTH))
 
 
-def robust_draw(rng: np.random.Generator, sd: np.ndarray) -> np.ndarray:
+def robust_draw(rng: np.random.Generator, sd: Array) -> Array:
     wide = rng.random(sd.shape) < FLOOR * WIDTH / (1 + FLOOR * WIDTH)
     return sd * np.where(wide, WIDTH, 1.0) * rng.standard_normal(sd.shape)
 
 
-def robust_cdf(z: np.ndarray) -> np.ndarray:
+def robust_cdf(z: Array) -> Array:
     return (special.ndtr(z) + FLOOR * WIDTH * special.ndtr(z / WIDTH)) / (1 + FLOOR * WIDTH)
 
 
-def robust_composition(name: str, counts: xr.DataArray, sizes: np.ndarray, expected: Any) -> TensorVariable:
+def robust_composition(name: str, counts: xr.DataArray, sizes: Array, expected: Tensor) -> Tensor:
     """Proportions as independent robust normals (their equation 14). Simulation draws multinomial samples."""
-    shares = (counts / counts.sum(counts.dims[-1:])).assign_attrs(
-        counts.attrs, units="proportion", composition="robust"
-    )
+    shares = counts / counts.sum(counts.dims[-1:])
+    shares = shares.assign_attrs(counts.attrs, units="proportion", composition="robust")
 
-    def variance(p: Any, n: Any) -> Any:
+    def variance(p: Value, n: Value) -> Value:
         return (p * (1 - p) + 0.1 / counts.shape[-1]) / n
 
-    def draw(rng: np.random.Generator, p: np.ndarray, n: np.ndarray) -> np.ndarray:
-        drawn = rng.multinomial(np.maximum(np.round(n[..., 0]), 1).astype(int), p / p.sum(axis=-1, keepdims=True))
+    def draw(rng: np.random.Generator, p: Array, n: Array) -> Array:
+        drawn = draw_counts(rng, p, n[..., 0])
         return drawn / drawn.sum(axis=-1, keepdims=True)
 
     variable = observe(

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 from scipy import special
 
+from baranov.blocks.arrays import Array
 
-def multinomial(
-    value: np.ndarray, jitter: np.ndarray, mask: np.ndarray, p: np.ndarray, n: np.ndarray, _: np.ndarray
-) -> np.ndarray:
+
+def multinomial(value: Array, jitter: Array, mask: Array, p: Array, n: Array, _: Array) -> Array:
     """Binomial, cell by cell. `jitter` is uniform, and spreads each count over its own probability."""
     count, left = _counts(value, mask, n)
     share = np.clip(p * mask / np.maximum(_onwards(p * mask), 1e-300), 0, 1)
@@ -19,9 +19,7 @@ def multinomial(
     return _but_last(below + jitter * (special.bdtr(count, left, share) - below), mask)
 
 
-def dirichlet_multinomial(
-    value: np.ndarray, jitter: np.ndarray, mask: np.ndarray, p: np.ndarray, n: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
+def dirichlet_multinomial(value: Array, jitter: Array, mask: Array, p: Array, n: Array, weight: Array) -> Array:
     """Beta-binomial, cell by cell."""
     alpha = (weight * n)[..., None] * p * mask
     a, b = np.maximum(alpha, 1e-100), np.maximum(_onwards(alpha) - alpha, 1e-100)
@@ -40,24 +38,22 @@ def dirichlet_multinomial(
     return _but_last(below.reshape(count.shape) + jitter * np.exp(log_mass), mask)
 
 
-def logistic_normal(
-    value: np.ndarray, _: np.ndarray, mask: np.ndarray, p: np.ndarray, n: np.ndarray, sd: np.ndarray
-) -> np.ndarray:
+def logistic_normal(value: Array, _: Array, mask: Array, p: Array, n: Array, sd: Array) -> Array:
     """Each log ratio against the mean of those after it: Helmert's contrasts."""
     logs, after = mask * np.log(value / p), np.maximum(_onwards(mask) - 1, 1)
     contrast = logs - (_onwards(logs) - logs) / after
     return _but_last(special.ndtr(contrast / (sd[..., None] * np.sqrt(1 + 1 / after))), mask)
 
 
-def _counts(value: np.ndarray, mask: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _counts(value: Array, mask: Array, n: Array) -> tuple[Array, Array]:
     """Whole fish in each cell, and in it and those after. Rounding the running total keeps the sample's size."""
     left = np.round(_onwards(value * mask) * np.maximum(np.round(n), 1)[..., None]).astype(int)
     return -np.diff(left, append=0), left
 
 
-def _onwards(values: np.ndarray) -> np.ndarray:
+def _onwards(values: Array) -> Array:
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
-def _but_last(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
+def _but_last(values: Array, mask: Array) -> Array:
     return np.where(_onwards(mask) > 1, values, np.nan)

@@ -1,35 +1,30 @@
-"""Selection by length from a cohort whose log length is normal (Sullivan, Parma & Clark 1999, Appendix 5).
+"""Selectivity by length, and what it comes to at each age, whose lengths are normally distributed."""
 
-All lengths here are logs. Selectivity at log length x is exp(-(x - full)^2 / (2 width)) below `full`,
-1 above it, and 0 below a size limit.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+
+from baranov.blocks.age_length_key import upper_tail
+from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.growth import Lengths, VonBertalanffy
+
+OFFSETS = np.array([-1, -0.5, -0.25, 0, 0.25, 0.5, 1])  # In SDs of length.
 
 
 class Selected(NamedTuple):
     """The part of a cohort that a gear selects."""
 
-    share: TensorVariable
-    shift: TensorVariable  # its mean log length, less the cohort's
-    variance: TensorVariable
+    share: Tensor
+    shift: Tensor  # its mean length, less the cohort's
+    variance: Tensor
 
 
-def upper_tail(z: Any) -> TensorVariable:
-    """P(Z > z) for a standard normal Z."""
-    return 0.5 * pt.erfc(z * np.sqrt(0.5))
+def selected(mean: Value, sd: Value, full: Value, width: Value, limit: Value | None = None) -> Selected:
+    """The fish selected from N(mean, sd^2), in closed form (Sullivan, Parma & Clark 1999, Appendix 5, in log length).
 
-
-def _density(z: Any) -> TensorVariable:
-    return pt.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)
-
-
-def selected(mean: Any, sd: Any, full: Any, width: Any, limit: Any = None) -> Selected:
-    """Share, mean and variance of the fish selected from N(mean, sd^2), in closed form."""
+    Selectivity at x is exp(-(x - full)^2 / (2 width)) below `full`, 1 above it, and 0 below a size limit.
+    """
     # Below `full`, selectivity times the density is `height` times a normal density N(mean + gap, eta^2).
     total = sd**2 + width
     eta = sd * pt.sqrt(width / total)
@@ -52,9 +47,17 @@ def selected(mean: Any, sd: Any, full: Any, width: Any, limit: Any = None) -> Se
     return Selected(share, shift, second / share - shift**2)
 
 
-def bin_shares(mean: Any, sd: Any, lower: np.ndarray, upper: np.ndarray) -> TensorVariable:
-    """The share of N(mean, sd^2) in each bin, along a new last axis. `upper` may be infinite."""
-    mean, sd = pt.as_tensor(mean)[..., None], pt.as_tensor(sd)[..., None]
-    closed = np.isfinite(upper)
-    beyond = upper_tail((np.where(closed, upper, lower) - mean) / sd)
-    return upper_tail((lower - mean) / sd) - closed * beyond
+def rising_steps(lengths: Lengths, knots: Array, rises: Tensor) -> Tensor:
+    """The mean at each age of a selectivity that steps up by `rises` at the lengths `knots`."""
+    return upper_tail((knots - lengths.mean[..., None]) / lengths.sd[..., None]) @ rises
+
+
+def averaged_over_length(coefficients: Tensor, lengths: Lengths, growth: VonBertalanffy) -> Tensor:
+    """Coefficients by age, made alike at ages of like length (Fournier, Hampton & Sibert 1998, equation A1)."""
+    ages = pt.as_tensor(growth.age(lengths.mean[:, None] + OFFSETS * lengths.sd[:, None]))
+    interpolated = pt.maximum(1 - abs(ages[..., None] - np.arange(growth.span + 1)), 0) @ coefficients
+    return interpolated @ np.exp(-(OFFSETS**2) / 2)
+
+
+def _density(z: Value) -> Tensor:
+    return pt.exp(-0.5 * z**2) / np.sqrt(2 * np.pi)

@@ -1,60 +1,53 @@
-"""Numbers by year, region and age, and what each incident meets (Fournier, Hampton & Sibert 1998, equations 1-9)."""
+"""Numbers by year, region and age (Fournier, Hampton & Sibert 1998, equations 1-9)."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor import TensorVariable
 
+from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.mortality import grow_older
 from baranov.blocks.movement import move, movement_matrices
-from baranov.blocks.priors import REAL, parameter
-from baranov.blocks.processes import labelled, normal_shocks
+from baranov.blocks.priors import REAL, Prior, Scale, parameter
+from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
 from baranov.blocks.quantities import quantity
 from baranov.blocks.sums import blurred_tail
+from baranov.models.age_tables import natural_mortality
 from baranov.models.length.schema import LengthSpec
 from baranov.spec.priors import PriorSet
 
 
-class Periods:
-    """Each region's year, cut half way between the times at which it is fished.
-
-    `cell` gives each incident's year, region and period, and `elapsed` how far through that period it falls.
-    """
-
-    def __init__(self, data: xr.Dataset, n_regions: int) -> None:
-        year, region = data["model_year"].values - data["year"].values[0], data["place"].values
-        time, fishes = data["time"].values, data["fishes"].values
-        period, self.elapsed, lengths = np.zeros(len(time), int), np.zeros(len(time)), {}
-        for key in np.ndindex(data.sizes["year"], n_regions):
-            own = (year == key[0]) & (region == key[1])
-            times = np.unique(time[own & fishes])
-            edges = np.array([0, *(times[1:] + times[:-1]) / 2, 1])
-            lengths[key], period[own] = np.diff(edges), np.searchsorted(edges, time[own], "right") - 1
-            self.elapsed[own] = (time[own] - edges[period[own]]) / lengths[key][period[own]]
-        self.lengths = np.zeros((data.sizes["year"], n_regions, max(map(len, lengths.values()))))
-        for key, parts in lengths.items():
-            self.lengths[key][: len(parts)] = parts
-        self.cell = (year, region, period)
+def recruitment(spec: LengthSpec, priors: PriorSet, years: Array, guess: float) -> Tensor:
+    scale = Scale(guess, "the selected stock that would give the catches at a mean F of 0.15")
+    given = yearly(priors.resolve("recruitment", spec.recruitment))
+    return through_time("recruits", given, years, scale=scale, centred=True)
 
 
-def movement(spec: LengthSpec, priors: PriorSet) -> tuple[TensorVariable, TensorVariable]:
+def mortality_at_age(spec: LengthSpec, data: xr.Dataset, priors: PriorSet) -> Tensor:
+    """M (year, age). With a walk over the ages, the setting is that of the first."""
+    level = natural_mortality(spec.natural_mortality, data, priors, "natural_mortality_base")
+    dims, source = (labelled("older_age", data["age"].values[1:]),), "Steps of log M from age to age."
+    sd = spec.mortality_by_age_sd
+    steps = normal_shocks("mortality_by_age_steps", "mortality_by_age_sd", sd, dims, source=source)
+    m = (level[:, None] if level.ndim == 1 else level) * pt.exp(pt.concatenate([[0.0], pt.cumsum(steps)]))
+    return pt.broadcast_to(m, (data.sizes["year"], data.sizes["age"]))
+
+
+def movement(spec: LengthSpec, priors: PriorSet) -> tuple[Tensor, Tensor]:
     """The movement matrices, and each region's share of recruits."""
     given, regions, n = spec.movement, spec.regions, len(spec.regions)
     if n == 1:
         return pt.ones((1, 1, spec.age_classes)), pt.ones(1)
 
-    def relative_to_first(name: str, value: Any) -> TensorVariable:
+    def relative_to_first(name: str, value: list[float] | float | Prior | None) -> Tensor:
         if not isinstance(value, list):
-            value = parameter(
-                name, priors.constant("regional_factor", value), dims=(labelled("other_region", regions[1:]),)
-            )
+            dims = (labelled("other_region", regions[1:]),)
+            value = parameter(name, priors.constant("regional_factor", value), dims=dims)
         return pt.concatenate([[1.0], pt.as_tensor(value)])
 
-    def recruit_shares() -> TensorVariable:
+    def recruit_shares() -> Tensor:
         shares = pt.as_tensor(spec.recruit_shares) if spec.recruit_shares else relative_to_first("recruit_share", None)
         return shares / shares.sum()
 
@@ -74,8 +67,8 @@ def movement(spec: LengthSpec, priors: PriorSet) -> tuple[TensorVariable, Tensor
 
 
 def numbers_by_region(
-    spec: LengthSpec, priors: PriorSet, recruits: Any, survival: Any, first_m: Any, first_selectivity: Any
-) -> TensorVariable:
+    spec: LengthSpec, priors: PriorSet, recruits: Tensor, survival: Tensor, first_m: Tensor, first_selectivity: Tensor
+) -> Tensor:
     """Numbers (year, region, age) at the start of each year, after movement.
 
     The first year is the equilibrium of mean recruitment, movement and an initial F, with a deviation at each age.
@@ -97,16 +90,13 @@ def numbers_by_region(
     sizes = pt.concatenate([recruits[:1], pt.exp(pt.log(recruits).mean() + steady + depletion)])
     first = move(matrices, pt.stack(cohort, axis=1) * sizes)
 
-    later = pytensor.scan(
-        lambda recruits, survival, n, matrices, shares: move(matrices, grow_older(n * survival, recruits * shares)),
-        [recruits[1:], survival[:-1]],
-        outputs_info=[first],
-        non_sequences=[matrices, shares],
-        return_updates=False,
-    )
+    def next_year(recruits: Tensor, survival: Tensor, n: Tensor, matrices: Tensor, shares: Tensor) -> Tensor:
+        return move(matrices, grow_older(n * survival, recruits * shares))
+
+    later = pytensor.scan(next_year, [recruits[1:], survival[:-1]], [first], [matrices, shares], return_updates=False)
     return pt.concatenate([first[None], later])
 
 
-def _log_equilibrium(z: Any) -> TensorVariable:
+def _log_equilibrium(z: Tensor) -> Tensor:
     """Log numbers per recruit at each later age, the last a plus group."""
     return (-pt.cumsum(z[:-1]))[-1].inc(-pt.log1p(-pt.exp(-z[-1])))

@@ -118,12 +118,9 @@ class LengthSpec(Spec):
         if not {name for pair in self.movement.neighbours or () for name in pair} <= set(self.regions):
             raise ValueError("movement.neighbours: must name regions")
         owners = [name for name, fleet in self.fleets.items() if fleet.catchability_of is None]
+        choices = {"region": self.regions, "selectivity": list(self.selectivity), "catchability_of": owners}
         for name, fleet in self.fleets.items():
-            for key, valid in (
-                ("region", self.regions),
-                ("selectivity", self.selectivity),
-                ("catchability_of", owners),
-            ):
+            for key, valid in choices.items():
                 if getattr(fleet, key) not in (None, *valid):
                     raise ValueError(f"fleets.{name}.{key}: must be one of: {', '.join(valid) or 'none'}")
         return self
