@@ -1,4 +1,4 @@
-"""The five models that calibration.py simulates from and fits.
+"""The models that calibration.py simulates from and fits.
 
 Their tables give only the design: the years, the gaps, the errors, and whatever a model takes as exact.
 Calibration draws each truth from the priors, so those of the made-up models describe plausible fisheries.
@@ -76,6 +76,39 @@ def catch_at_age(folder: Path) -> bv.Assessment:
             },
         },
     }
+    return _by_age(folder, settings, years, ages)
+
+
+def state_space(folder: Path) -> bv.Assessment:
+    """12 years and 4 ages, with walks of F at age and process error in survival. All six hyperparameters are free."""
+    years, ages = range(2001, 2013), np.arange(1, 5)
+    settings = {
+        "model": "catch-at-age",
+        "natural_mortality": 0.2,
+        "mean_f_ages": [2, 4],
+        "initial_numbers": about(5000, 1),
+        "recruitment": {"process": "random-walk", "sd": about(0.4, 0.4)},
+        "survival": {"sd": about(0.15, 0.4)},
+        "fleets": {
+            "trawl": {
+                "kind": "fishery",
+                "f_walk": {"sd": about(0.15, 0.4)},
+                "fishing_mortality": about(0.4, 0.4),
+                "sd": about(0.2, 0.4),
+            },
+            "survey": {
+                "kind": "survey",
+                "timing": 0.5,
+                "selectivity": {"flat_from": 1},
+                "catchability": about(0.001, 1),
+                "sd": about(0.3, 0.4),
+            },
+        },
+    }
+    return _by_age(folder, settings, years, ages)
+
+
+def _by_age(folder: Path, settings: dict[str, Any], years: range, ages: np.ndarray) -> bv.Assessment:
     return written(
         folder,
         settings,
@@ -180,6 +213,7 @@ MODELS = {
     "production": (production, 200),
     "cohort": (cohort, 200),
     "catch-at-age": (catch_at_age, 200),
+    "state-space": (state_space, 200),
     "size-age": (size_age, 20),
     "length": (length, 20),
 }

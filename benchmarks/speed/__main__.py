@@ -16,7 +16,7 @@ from benchmarks.speed.running import FailedError, Options, Record
 
 def measurements() -> dict[str, Callable[[Options], Iterator[Record]]]:
     """By CASE/SIDE, in the order of running: the densities are checked before Stan samples."""
-    from benchmarks.speed import others, ours
+    from benchmarks.speed import others, ours, stocks
 
     found = {
         "albacore/baranov": partial(ours.fit, "albacore"),
@@ -29,6 +29,8 @@ def measurements() -> dict[str, Callable[[Options], Iterator[Record]]]:
         "cod/baranov": partial(ours.fit, "cod"),
         "cod/stan-diag": partial(others.stan, "diag"),
         "cod/stan-dense": partial(others.stan, "dense"),
+        **{f"imported/{name}": partial(ours.imported, name) for name in stocks.IMPORTED},
+        "retro/baranov": ours.retro,
         "help/baranov": ours.help_,
         **{f"start/{name}": partial(ours.start, name) for name in bundled.assessments()},
         "growth/years": ours.more_years,

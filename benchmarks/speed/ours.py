@@ -43,6 +43,23 @@ def fit(case: str, options: Options) -> Iterator[Record]:
             )
 
 
+def imported(stock: str, options: Options) -> Iterator[Record]:
+    """A real stock, as `baranov import` writes it."""
+    for seed in options.seeds:
+        yield _fit(stocks.locate(stock), seed, folder("caches", "baranov"), options)[0]
+
+
+def retro(options: Options) -> Iterator[Record]:
+    """Five peels of North Sea cod, beside the fit that they start from."""
+    caches = folder("caches", "baranov")
+    for seed in options.seeds:
+        record, run = _fit(stocks.locate("cod"), seed, caches, options)
+        cost = timed(
+            *BARANOV, "retro", run, "--peels", 5, "--skip", "hindcast", "fleets", "--seed", seed, caches=caches
+        )
+        yield totals(cost) | {"seed": seed, "converged": cost["status"] == 0, "fit_wall": record["wall"]}
+
+
 def start(name: str, options: Options) -> Iterator[Record]:
     """The wait before sampling starts, and the wait for `check`."""
     for seed, caches, state in _cold_then_warm(options):
@@ -66,13 +83,13 @@ def gradient(options: Options) -> Iterator[Record]:
 
 
 def more_years(options: Options) -> Iterator[Record]:
-    """A simulated state-space stock: the model's gradient alone, and a whole step of the sampler."""
+    """A simulated state-space stock: the model's gradient alone, and a whole fit."""
     for seed in options.seeds:
         for years in YEARS:
             stock = simulated_ages.simulate(seed, years, n_ages=5)
             survey = simulated_ages.at_age(stock, stock.survey)
             model = simulated_ages.write(folder("stocks", "years", empty=True), stock, STATE_SPACE, index_at_age=survey)
-            record, _ = _fit(str(model), seed, folder("caches", "baranov"), options, "--draws", 100)
+            record, _ = _fit(str(model), seed, folder("caches", "baranov"), options)
             yield record | {"size": years, "seconds": _gradient_seconds(FlatModel(bv.load(model).model), seed)}
 
 

@@ -42,7 +42,7 @@ class Results:
 
     def runs(self, name: str) -> list[Record]:
         """One for each seed: the last, because Baranov's cold run repeats a seed."""
-        return list({record.get("seed"): record for record in self.select(name)}.values())
+        return list({(record.get("seed"), record.get("size")): record for record in self.select(name)}.values())
 
     def median(self, name: str, what: str | Callable[[Record], float], **wanted: object) -> float:
         """NaN if it was not measured."""

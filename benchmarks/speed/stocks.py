@@ -13,6 +13,11 @@ from baranov.inference.program import FlatModel
 from benchmarks.speed.running import FailedError, Record, folder
 
 SET_UPS = {"albacore": peers.meyer_millar, "cod": peers.north_sea_cod}
+CONFIGURED = ("CCGOMyt", "GBwinter", "GOMhaddock", "NScod", "SNEMASNEMAYT_ASAP.dat", "WhiteHake")
+IMPORTED = {name: ("lowestoft", f"sam_configured/{name}") for name in CONFIGURED} | {
+    "mackerel": ("lowestoft", "lowestoft_mackerel"),
+    "yellowtail": ("asap", "asap_yellowtail/SNEMAYT_ASAP.dat"),
+}
 SURVEYS = {1: "IBTS_Q1_gam", 2: "IBTS_Q3_gam"}
 Draws = dict[str, np.ndarray]
 
@@ -20,10 +25,14 @@ Draws = dict[str, np.ndarray]
 @cache
 def locate(case: str) -> str:
     """What `baranov fit` takes for a case."""
-    if case not in SET_UPS:
+    if case not in SET_UPS | IMPORTED:
         return case
     if not EXTERNAL.is_dir():
         raise FailedError(f"the data of {case} are other people's, and are not in {EXTERNAL}")
+    if case in IMPORTED:
+        kind, path = IMPORTED[case]
+        bv.import_files(kind, EXTERNAL / path, out=folder("stocks", case, empty=True))
+        return str(folder("stocks", case))
     with tempfile.TemporaryDirectory() as scratch:
         return str(SET_UPS[case](Path(scratch)).save(folder("stocks", case, empty=True)))
 

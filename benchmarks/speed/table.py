@@ -58,15 +58,35 @@ def targets(r: Results) -> Rows:
         margin = -1 if r.median(pair[0], "ess") < 1000 else theirs - ours
         yield row(CASES["albacore"], "a shorter warm wait than that, to ESS 1,000", " against ".join(waits), margin)
     better = max(("stan-diag", "stan-dense"), key=lambda side: np.nan_to_num(r.median(f"cod/{side}", ess_per_second)))
-    yield faster("cod", better, 10)
+    yield faster("cod", better, 50)
     each = r.median("cod/baranov", gradients_per_ess)
-    yield row(CASES["cod"], "900 gradients per ESS", _number(each) + _caveats(r, "cod/baranov"), 900 - each)
+    yield row(CASES["cod"], "80 gradients per ESS", _number(each) + _caveats(r, "cod/baranov"), 80 - each)
+    yield within("cod", 20, "warm")
+    ratio = r.median("retro/baranov", lambda run: run["wall"] / run["fit_wall"])
+    yield row(
+        CASES["cod"], "5 peels in 3 x the wait of a fit", f"{_number(ratio)} x{_caveats(r, 'retro/baranov')}", 3 - ratio
+    )
     ours, *tmb = (1e6 * r.median(f"gradient/{side}", "seconds") for side in ("baranov", "tmb-cppad", "tmb-tmbad"))
     theirs = np.fmin(*tmb)
     yield row(CASES["cod"], "a gradient no slower than TMB's", f"{ours:.0f} against {theirs:.0f} µs", theirs - ours)
     for case in HALIBUT:
-        yield from (faster(case, "pymc", 20), within(case, 60, "warm"), within(case, 120, "cold"))
+        yield from (faster(case, "pymc", 20), within(case, 30, "warm"), within(case, 120, "cold"))
     yield within("albacore-simulated", 900, "warm")
+
+    runs = [run for name in r.names("imported") for run in r.runs(name)]
+    good = sum(_at_once(run) and run["wall"] <= 45 and run["peak_gb"] <= 1 for run in runs)
+    target = "converged at the first attempt, in 45 s and 1 GB"
+    yield row("eight imported stocks", target, f"{good} of {len(runs)} fits", good - len(runs) if runs else np.nan)
+    long, short = (Results(r.select("growth/years", size=size)) for size in (150, 15))
+    for what, measure, limit in (("gradients per ESS", gradients_per_ess, 2), ("CPU time", "cpu", 15)):
+        ratio = long.median("growth/years", measure) / short.median("growth/years", measure)
+        measured = f"{_number(ratio)} x{_caveats(long, 'growth/years')}"
+        yield row("150 years beside 15", f"at most {limit} x the {what}", measured, limit - ratio)
+    for case in ("cod", *HALIBUT):
+        share = r.median(
+            f"{case}/baranov", lambda run: (run["stages"]["Judging"] + run["stages"]["Computing"]) / run["cpu"]
+        )
+        yield row(CASES[case], "judging, results and report in 10% of the CPU time", f"{share:.0%}", 0.1 - share)
 
     starts = r.names("start")
     late = [
@@ -110,6 +130,42 @@ def fits(r: Results) -> Rows:
             )
 
 
+def imported(r: Results) -> Rows:
+    yield "stock", "parameters", "converged", "at the first attempt", "gradients per ESS", "wait", "longest", "peak GB"
+    for name in r.names("imported"):
+        runs = r.runs(name)
+        yield (
+            name.split("/")[1],
+            _number(runs[0]["parameters"]),
+            f"{sum(run['converged'] for run in runs)} of {len(runs)}",
+            str(sum(map(_at_once, runs))),
+            _number(r.median(name, gradients_per_ess)),
+            _wait(r, name),
+            f"{_number(max(run['wall'] for run in runs))} s",
+            f"{max(run['peak_gb'] for run in runs):.2f}",
+        )
+
+
+def stages(r: Results) -> Rows:
+    yield "CPU s", "importing and reading", "tracing", "finding the mode", "sampling", "judging", "results and report"
+    for case, title in CASES.items():
+        if runs := r.select(f"{case}/baranov", caches="warm"):
+            parts = (
+                ("Loading",),
+                ("Preparing",),
+                ("Searching", "Finding"),
+                ("Sampling",),
+                ("Judging",),
+                ("Computing",),
+            )
+            spent = [[sum(run["stages"].get(name, 0) for name in part) for part in parts] for run in runs]
+            yield title, *map(_number, np.median(spent, axis=0))
+
+
+def _at_once(run: dict) -> bool:
+    return run["converged"] and run["attempts"] == 1
+
+
 def agreement(r: Results) -> Rows:
     yield "case", "program", "cells", "RMS z", "largest z", "its SD over Baranov's"
     for case, title in CASES.items():
@@ -144,6 +200,8 @@ def growth(r: Results) -> Rows:
         ("years", "the model's gradient, µs", "seconds", 1e6),
         ("years", "a step of the sampler, µs", "step_seconds", 1e6),
         ("years", "before sampling, CPU s", "start_cpu", 1),
+        ("years", "attempts", "attempts", 1),
+        ("years", "whole command, CPU s", "cpu", 1),
         ("draws", "peak GB", "peak_gb", 1),
         ("draws", "whole command, CPU s", "cpu", 1),
     ):
@@ -151,13 +209,13 @@ def growth(r: Results) -> Rows:
         if len(sizes := sorted({record["size"] for record in r.select(name)})) == 2:
             small, large = (scale * r.median(name, key, size=size) for size in sizes)
             yield (
-                f"{sizes[0]:,} to {sizes[1]:,} {what}{_caveats(r, name, verdict=False)}",
+                f"{sizes[0]:,} to {sizes[1]:,} {what}{_caveats(r, name)}",
                 title,
                 *map(_number, (small, large, large / small)),
             )
 
 
-TABLES = (targets, fits, agreement, gradients, starts, growth)
+TABLES = (targets, stages, fits, imported, agreement, gradients, starts, growth)
 
 
 def render(results: Results) -> str:
@@ -190,15 +248,16 @@ def _wait(r: Results, name: str, part: str = "", **wanted: object) -> str:
     return ABSENT if np.isnan(wall) else f"{_number(wall)} s{'†' * r.busy(name, **wanted)} ({_number(cpu)})"
 
 
-def _caveats(r: Results, *names: str, verdict: bool = True) -> str:
+def _caveats(r: Results, *names: str) -> str:
     """What a figure from these sides must be read with."""
     notes = []
     for name in names:
         runs, side = r.runs(name), SIDES.get(name.split("/")[1])
-        parts = [f"{len(runs)} seed{'s' * (len(runs) != 1)}"] * (len(runs) < 3)
+        seeds = len({run.get("seed") for run in runs})
+        parts = [f"{seeds} seed{'s' * (seeds != 1)}"] * (seeds < 3)
         if runs and (chains := runs[0].get("chains", 4)) < 4:
             parts.append(f"{chains} chain{'s' * (chains > 1)}")
-        if verdict and (failed := sum(not run["converged"] for run in runs)):
+        if failed := sum(not run["converged"] for run in runs):
             parts.append("not converged" + f" in {failed} of {len(runs)}" * (len(runs) > 1))
         if parts:
             notes.append(f"{side}: " * bool(side) + ", ".join(parts))

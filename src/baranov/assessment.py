@@ -10,12 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
 
 from baranov.advice.stock.draws import FORECAST_INPUTS
-from baranov.blocks.metadata import Labels, read
+from baranov.blocks.metadata import Labels, Observation, read
 from baranov.blocks.settings import SettingError
 from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference.program import vouch_for
@@ -97,7 +98,9 @@ class Assessment:
         table, column = self._tables.get(about.get("table", "")), about.get("column", "value")
         if table is None or column not in table.frame:
             return 0
-        own = table.only("fleet", [about["fleet"]]) if "fleet" in about else table
+        cells = read(observed, Observation).cells
+        fleets = about.get("fleet", None if cells is None else cells.coords.get("fleet"))
+        own = table if fleets is None else table.only("fleet", np.unique(fleets))
         return int(own.frame[column].isna().sum())
 
     def fit(

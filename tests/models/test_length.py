@@ -205,3 +205,12 @@ def test_aleutian_cod_has_the_accepted_length_at_age(aleutian, age):
     lengths = aleutian.summary("length_at_age").set_index(["year", "age"])["estimate"]
     print(age, lengths[2000, age])
     assert lengths[2000, age] == pytest.approx(ACCEPTED[age], rel=0.1)
+
+
+def test_missing_cells_are_counted_fleet_by_fleet():
+    assessment = bv.load("pacific-cod-length-simulated")
+    rows = assessment._tables["incidents"].frame
+    for name, counts in assessment.describe()["observations"].items():
+        fleet, _, column = name.rpartition("_")
+        if fleet:
+            assert counts["missing"] == rows.loc[rows["fleet"] == fleet, column].isna().sum()
