@@ -21,7 +21,7 @@ import json, resource, sys, time
 from pathlib import Path
 from baranov.errors import InputError
 from baranov.io import formats, records
-from baranov.io.formats import asap, aspic, jabba, lowestoft, mfcl, ss3
+[__import__(f"baranov.io.formats.{name}.importer") for name in formats.FORMATS]
 
 memory = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 2**30
 resource.setrlimit(resource.RLIMIT_AS, (memory, memory))

@@ -105,7 +105,7 @@ def along(cells: pd.DataFrame, dimensions: int) -> str:
 
 
 def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> pd.DataFrame:
-    def spread(name: Any) -> np.ndarray:
+    def of_cells(name: Any) -> np.ndarray:
         return array[name].broadcast_like(array).transpose(*array.dims).values[used]
 
     # A dimension such as `survey_index_age` fills the column `age`.
@@ -114,7 +114,7 @@ def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> 
     cells = pd.DataFrame({"source": rv.name, "time": np.arange(used.sum(), dtype=float)})
     for key in KEYS:
         fits = key in named and (key == "fleet" or np.issubdtype(array[named[key]].dtype, np.number))
-        cells[key] = spread(named[key]) if fits else np.nan
+        cells[key] = of_cells(named[key]) if fits else np.nan
     if "fleet" not in named:
         cells["fleet"] = array.attrs.get("fleet") or max(fleets, key=len, default="")
     if (axis := along(cells, array.ndim)) != "order":
@@ -124,8 +124,8 @@ def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> 
 
     def described(dim: Any) -> list[pd.Series]:
         keys = [key for key, name in named.items() if key in KEYS and dim in array[name].dims]
-        columns = {key: spread(named[key]) for key in sorted(keys, key=KEYS.index)}
-        columns = columns or {"cell" if "_dim_" in str(dim) else dim: spread(dim)}
+        columns = {key: of_cells(named[key]) for key in sorted(keys, key=KEYS.index)}
+        columns = columns or {"cell" if "_dim_" in str(dim) else dim: of_cells(dim)}
         return [f"{key} " + pd.Series(x).astype(str).str.removesuffix(".0") for key, x in columns.items()]
 
     parts = [described(dim) for dim in array.dims]

@@ -8,7 +8,7 @@ from baranov.inference.transport.dense import DenseTransport
 
 NUDGE = 0.05
 TURN_BUDGET = 1_200_000  # Matrix elements that a gradient may spend on turns. One turn is always made.
-MIN_LEAK = 2.0  # A spread that would stiffen its own direction by less than this needs no axes of its own.
+MIN_LEAK = 2.0  # One that would stiffen its own direction by less than this needs no axes of its own.
 MIN_WEIGHT = 0.01
 LINKS = np.array([(share, rate) for rate in (2, 1, -1, -2) for share in np.linspace(1, 0.04, 25)])
 

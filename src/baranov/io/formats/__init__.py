@@ -15,6 +15,6 @@ def read(name: str, paths: Sequence[Path]) -> Imported:
         raise InputError(f"format '{name}' is unknown; {suggest(name, FORMATS)}")
     if not paths:
         raise InputError(f"name the {name} files to import")
-    imported: Imported = import_module(f"{__name__}.{name}").read(list(paths))
+    imported: Imported = import_module(f"{__name__}.{name}.importer").read(list(paths))
     imported.fill_unweighed()
     return imported

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from baranov.io.files import File
 from baranov.io.formats.ledger import Field, Ledger
-from baranov.io.formats.mfcl_frq import Frq
+from baranov.io.formats.mfcl.frq import Frq
 from baranov.io.formats.streams import LIMITS, Tokens
 
 FIRST_VERSION, LAST_VERSION = 1000, 1007

@@ -8,8 +8,8 @@ import pandas as pd
 from baranov.errors import InputError, noted, refuse
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, long_form, toml
 from baranov.io.formats.ledger import Fate, Field
-from baranov.io.formats.lowestoft_catch import FISHERY, dead_catch, totals
-from baranov.io.formats.lowestoft_files import (
+from baranov.io.formats.lowestoft.catch import FISHERY, dead_catch, totals
+from baranov.io.formats.lowestoft.files import (
     ROLES,
     Quantity,
     Tuning,

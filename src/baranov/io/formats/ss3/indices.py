@@ -5,7 +5,7 @@ import pandas as pd
 
 from baranov.io.formats.imported import Imported, fleet_section
 from baranov.io.formats.ledger import Field
-from baranov.io.formats.ss3_file import SURVEY, Ss3File
+from baranov.io.formats.ss3.file import SURVEY, Ss3File
 
 YEAR, MONTH, FLEET, VALUE, ERROR = range(5)
 NUMBERS, BIOMASS, SPAWNERS = 0, 1, 30

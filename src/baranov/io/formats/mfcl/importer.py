@@ -6,10 +6,10 @@ import numpy as np
 
 from baranov.errors import InputError
 from baranov.io.formats.imported import Imported, toml
-from baranov.io.formats.mfcl_biology import biology, leave_out_unless_zero, placeholders
-from baranov.io.formats.mfcl_fisheries import fisheries
-from baranov.io.formats.mfcl_frq import Frq
-from baranov.io.formats.mfcl_ini import Ini
+from baranov.io.formats.mfcl.biology import biology, leave_out_unless_zero, placeholders
+from baranov.io.formats.mfcl.fisheries import fisheries
+from baranov.io.formats.mfcl.frq import Frq
+from baranov.io.formats.mfcl.ini import Ini
 
 DEFAULT_SAMPLE_CAP = 100
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from baranov.errors import InputError
 from baranov.io.formats.imported import Imported, long_form
-from baranov.io.formats.lowestoft_files import Quantity
+from baranov.io.formats.lowestoft.files import Quantity
 
 FISHERY = "catch"
 IMPLAUSIBLE_CATCH = 1e7  # Tonnes a year.

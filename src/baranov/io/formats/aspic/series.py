@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from baranov.errors import first_few, refuse
-from baranov.io.formats.aspic_file import AspicFile, Series
+from baranov.io.formats.aspic.file import AspicFile, Series
 from baranov.io.formats.imported import Imported
 from baranov.io.formats.ledger import Field
 

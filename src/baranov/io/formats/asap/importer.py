@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from baranov.io.formats import asap_fleets, asap_stock
-from baranov.io.formats.asap_file import AsapFile
+from baranov.io.formats.asap import fleets, stock
+from baranov.io.formats.asap.file import AsapFile
 from baranov.io.formats.imported import Imported, fleet_name, only_one, toml
 from baranov.io.formats.ledger import Ledger
 
@@ -20,18 +20,18 @@ def read(paths: list[Path]) -> Imported:
     file.weights.dismiss("nothing that is fitted points to this matrix")
     for phase in (file.first_q_phase, file.q_steps_phase):
         phase.dismiss("no index is fitted")
-    asap_stock.first_year(result, file)
-    asap_stock.recruitment(result, file)
+    stock.first_year(result, file)
+    stock.recruitment(result, file)
     names: list[str] = []
-    curves = asap_fleets.block_curves(result, file)
+    curves = fleets.block_curves(result, file)
     for k, title in enumerate(file.fleet_names):
         names.append(fleet_name(title, names, f"fleet_{k + 1}"))
-        asap_fleets.fishery(result, file, k, names[-1], curves)
+        fleets.fishery(result, file, k, names[-1], curves)
     for k, title in enumerate(file.index_names):
         name = fleet_name(title, names, f"index_{k + 1}")
-        if asap_fleets.survey(result, file, k, name, names):
+        if fleets.survey(result, file, k, name, names):
             names.append(name)
-    asap_stock.biology(result, file)
+    stock.biology(result, file)
     _options(result, file)
     _projections(result, file)
     return result

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize
 
 from baranov.blocks.production import peak_share
-from baranov.io.formats.aspic_file import AspicFile, Guess
-from baranov.io.formats.aspic_series import add_series
+from baranov.io.formats.aspic.file import AspicFile, Guess
+from baranov.io.formats.aspic.series import add_series
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, only_one, toml
 from baranov.io.formats.ledger import Field
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from baranov.errors import InputError, first_few, noted, refuse
 from baranov.io.formats.imported import Imported, fleet_name, fleet_section, state_space_production
-from baranov.io.formats.jabba_tables import SmallMultiples, find_files, read_sheet
+from baranov.io.formats.jabba.tables import SmallMultiples, find_files, read_sheet
 from baranov.io.formats.ledger import Field
 from baranov.io.tables.headers import SUMMARIES, heading
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from baranov.errors import InputError
-from baranov.io.formats.asap_file import AsapFile
-from baranov.io.formats.asap_parameters import FREE_SD, is_estimated, is_on, log_sd, stated
+from baranov.io.formats.asap.file import AsapFile
+from baranov.io.formats.asap.parameters import FREE_SD, is_estimated, is_on, log_sd, stated
 from baranov.io.formats.imported import Imported, long_form, toml
 
 NEARLY_EXACT_SD = 0.01

@@ -7,8 +7,8 @@ import pandas as pd
 
 from baranov.errors import InputError
 from baranov.io.formats.imported import Imported, fleet_name, only_one, state_space_production
-from baranov.io.formats.ss3_file import BYCATCH, FISHERY, PREDATOR, Ss3File
-from baranov.io.formats.ss3_indices import FULL_YEAR, indices
+from baranov.io.formats.ss3.file import BYCATCH, FISHERY, PREDATOR, Ss3File
+from baranov.io.formats.ss3.indices import FULL_YEAR, indices
 
 IN_NUMBERS = 2
 

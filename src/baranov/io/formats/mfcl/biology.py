@@ -7,8 +7,8 @@ import pandas as pd
 
 from baranov.io.formats.imported import Imported, toml
 from baranov.io.formats.ledger import Field
-from baranov.io.formats.mfcl_frq import Frq
-from baranov.io.formats.mfcl_ini import Ini
+from baranov.io.formats.mfcl.frq import Frq
+from baranov.io.formats.mfcl.ini import Ini
 
 DEFAULT_AGES, DEFAULT_M, DEFAULT_WEIGHT = 10, 0.3, (1e-5, 3.0)
 AGE_PARAMETERS = {

@@ -6,7 +6,7 @@ import pandas as pd
 from baranov.errors import InputError
 from baranov.io.formats.imported import Imported, fleet_section
 from baranov.io.formats.ledger import Field
-from baranov.io.formats.mfcl_frq import Frq
+from baranov.io.formats.mfcl.frq import Frq
 
 KEYS = ["year", "month", "fleet"]
 TOKEN_CATCH, LARGEST_TOKEN = 1, 10

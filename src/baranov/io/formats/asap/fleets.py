@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from baranov.errors import InputError
-from baranov.io.formats.asap_file import AsapFile, Penalty, Removals
-from baranov.io.formats.asap_parameters import (
+from baranov.io.formats.asap.file import AsapFile, Penalty, Removals
+from baranov.io.formats.asap.parameters import (
     CV_FOR_NONE,
     FREE_SD,
     is_estimated,

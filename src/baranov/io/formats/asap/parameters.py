@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from baranov.errors import InputError
-from baranov.io.formats.asap_file import AsapFile, Penalty
+from baranov.io.formats.asap.file import AsapFile, Penalty
 from baranov.io.formats.imported import Imported
 from baranov.io.formats.ledger import Field
 

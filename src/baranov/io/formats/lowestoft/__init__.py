@@ -1,0 +1,1 @@
+"""The Lowestoft format, as ICES and SAM use it."""
