@@ -5,6 +5,7 @@ No random number enters it, so it is kept under a hash of the density, data incl
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -46,7 +47,7 @@ def search(flat: FlatModel, density: Program, for_nuts: bool, stages: Stages, ca
 
 def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) -> Arrays:
     began = time.process_time()
-    found = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool)}
+    found: dict[str, Any] = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool)}
     if any(flat.multistart):
         with stages.stage("mode", "Searching for other modes"):
             found["start"], found["other_modes"] = best_start(

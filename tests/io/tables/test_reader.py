@@ -161,3 +161,9 @@ def test_names_cannot_become_formulas():
     table = pd.DataFrame({"@fleet": ["=1+1", " +A1", "a;=A1", "-x", "north-east"], "value": -1.5})
     names = [line.removesuffix(",-1.5") for line in to_csv(table).splitlines()]
     assert names == ["'@fleet,value", "'=1+1", " '+A1", "a;'=A1", "'-x", "north-east"]
+
+
+def test_a_column_of_errors_that_is_not_used_is_named():
+    layout = Layout({"year": WHOLE}, {"value": Column(), "se": Column(required=False)})
+    with pytest.warns(InputWarning, match="column 'CV' is ignored; this table takes se"):
+        read_table(File("index.csv", b"year,value,CV\n2001,1.5,0.2\n"), layout)

@@ -16,6 +16,7 @@ SYNONYMS = {
     "lat": "latitude", "lon": "longitude", "long": "longitude",
 }  # fmt: skip
 SUMMARIES = frozenset({"total", "totals", "sum", "grand_total", "mean", "average"})
+PRECISIONS = frozenset({"cv", "se", "sd", "sigma", "variance", "sample_size"})
 
 _AGE = re.compile(r"(?:age|a|x)?[_.]?(\+|>=|\u2265)?_?(\d{1,3})(?:\.0)?(?:_?(\+|plus)|\.)?(?:_?(?:years?|yrs?))?")
 _PLUS_GROUP = re.compile(r"\+_?(gp|group)?|plus_?(gp|group)?")
@@ -73,6 +74,10 @@ def find_columns(source: str, grid: Grid, layout: Layout, labels: Collection[str
             continue
         if near := get_close_matches(name, absent, n=1, cutoff=0.7):
             warn(f"{source}: column '{header[i]}' is ignored; did you mean '{near[0]}'?")
+        elif name in PRECISIONS and "value" in columns:
+            taken = " or ".join(sorted(PRECISIONS & columns.keys()))
+            advice = f"this table takes {taken}" if taken else "this table has no column of errors"
+            warn(f"{source}: column '{header[i]}' is ignored; {advice}")
         elif across and (name or i > min(across)) and any(is_number(cells[i]) for _, cells in rows):
             if re.fullmatch(r"[\W\d_lo]*", name):
                 raise InputError(f"{source}, row {line}, column {i + 1}: the heading '{header[i]}' is not one {key}")
