@@ -20,7 +20,8 @@ CAPPED = """
 import json, resource, sys, time
 from pathlib import Path
 from baranov.errors import InputError
-from baranov.io import formats, records
+from baranov.io import formats
+from baranov.io.tables import records
 [__import__(f"baranov.io.formats.{name}.importer") for name in formats.FORMATS]
 
 memory = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 2**30
