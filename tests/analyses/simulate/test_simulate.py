@@ -70,3 +70,17 @@ def test_priors_that_allow_no_data_are_refused():
         pm.Normal("y", pm.math.log(pm.Normal("x", -50)), observed=[1.0])
     with pytest.raises(bv.InputError, match=r"no finite y\. Simulate from a run"):
         next(Simulator(model, []).draws(np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [("cod-3ps", "index_at_age"), ("pacific-cod-hecate", "index"), ("cod-3ps-catch-at-age", "catch_at_age")],
+)
+def test_other_families_simulate_from_a_run(tmp_path, name, table):
+    assessment = bv.load(name)
+    run = assessment.fit("mode", progress=False)
+    new, old = bv.load(bv.simulate(run, tmp_path / "new")).data[table], assessment.data[table]
+    ratios = np.log(new / old.where(old > 0)).values
+    assert new.isnull().equals(old.isnull()) and abs(np.nanmean(ratios)) < 0.2 < np.nanstd(ratios) < 2
+    truth = pd.read_csv(tmp_path / "new/truth.csv").query("quantity == 'biomass'")["value"]
+    np.testing.assert_allclose(truth, run.summary("biomass")["estimate"], rtol=1e-5)

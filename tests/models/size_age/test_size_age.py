@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import DATA, PLAIN, assert_gradient, near_start, rms_percent, values_at
+from models.size_age.plain_loop import predict
 from scipy import stats
 
 import baranov as bv
 from baranov.inference.program import FlatModel
-from models.size_age_loop import predict
 
 HALIBUT = DATA / "halibut-3a"
 VARIANTS = ["halibut-3a", "halibut-3a-age"]

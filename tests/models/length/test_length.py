@@ -3,6 +3,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import pytest
 from helpers import DATA, EXTERNAL, PLAIN, assert_gradient, near_start, needs_external, values_at
+from models.length.plain_loop import predict
 from scipy import integrate
 
 import baranov as bv
@@ -12,7 +13,6 @@ from baranov.blocks.observations.robust import robust_logp
 from baranov.blocks.stock import LAST_CATCH_UNKNOWN
 from baranov.inference.mode.multistart import best_start
 from baranov.inference.program import FlatModel
-from models.length_loop import predict
 
 
 def shortened(name, folder, first_year, overrides=None):
@@ -121,20 +121,6 @@ def test_a_short_series_reaches_a_mode_with_a_report_and_advice(tmp_path):
     assert again.describe()["simulated"] and not again.data["lengths"].equals(
         bv.load(run.save(tmp_path / "run")).data["lengths"]
     )
-
-
-@pytest.mark.parametrize(
-    ("name", "table"),
-    [("cod-3ps", "index_at_age"), ("pacific-cod-hecate", "index"), ("cod-3ps-catch-at-age", "catch_at_age")],
-)
-def test_other_families_simulate_from_a_run(tmp_path, name, table):
-    assessment = bv.load(name)
-    run = assessment.fit("mode", progress=False)
-    new, old = bv.load(bv.simulate(run, tmp_path / "new")).data[table], assessment.data[table]
-    ratios = np.log(new / old.where(old > 0)).values
-    assert new.isnull().equals(old.isnull()) and abs(np.nanmean(ratios)) < 0.2 < np.nanstd(ratios) < 2
-    truth = pd.read_csv(tmp_path / "new/truth.csv").query("quantity == 'biomass'")["value"]
-    np.testing.assert_allclose(truth, run.summary("biomass")["estimate"], rtol=1e-5)
 
 
 @pytest.mark.slow

@@ -3,12 +3,12 @@ import pandas as pd
 import pymc as pm
 import pytest
 from helpers import EXTERNAL, PLAIN, assert_gradient, assert_replays, near_start, needs_external, rms_percent, values_at
+from models.simulated_ages import M, at_age, simulate, write
 from scipy import stats
 
 import baranov as bv
 from baranov.inference.autodiff import Tape
 from baranov.inference.program import FlatModel
-from models.simulated_ages import M, at_age, simulate, write
 
 FISHERY = '[fleets.trawl]\nkind = "fishery"\n'
 SURVEY = '[fleets.survey]\nkind = "survey"\ntiming = 0.5\n'

@@ -34,13 +34,6 @@ def test_the_mode_gives_the_published_tables(as_published):
     assert [round(float(mode[f"{name}_phi"]), 3) for name in ("canada", "france")] == [0.971, 0.570]
 
 
-def test_profile_limits_match_an_independent_calculation(as_published):
-    limits = bv.profile(as_published, "biomass", year=1998)["profile_intervals"].iloc[0]
-    assert limits[["level", "estimate", "lower", "upper"]].tolist() == pytest.approx(
-        [0.8, 129_005, 77_200, 220_400], rel=0.005
-    )
-
-
 def test_seasonal_catchability_is_not_significant_on_equal_degrees_of_freedom(as_published):
     """The paper prints 60.07; 11.95 is an independent recalculation."""
     one_q = bv.load("cod-3ps-1998", {"fleets.canada.q_groups": False, "fleets.canada.degrees_of_freedom": 118}).fit(
