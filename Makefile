@@ -14,7 +14,7 @@ demo: $(READY)
 	$(BIN)/baranov fit halibut-3a --out runs/demo --force --seed 1
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow

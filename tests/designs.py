@@ -1,4 +1,4 @@
-"""A small simulated stock of each family, and a model in plain PyMC. Each is made once in a process."""
+"""A small simulated stock of each family, and a model in plain PyMC. Each is built once in a process, and fitted once in a session."""
 
 import runpy
 import tempfile
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from helpers import ROOT
+from sharing import once
 
 import baranov as bv
 
@@ -62,7 +63,11 @@ def stock(family):
     return bv.load(bv.simulate(DESIGNS[family][0](folder / "design"), folder / "simulated"))
 
 
-@cache
 def mode(family):
-    assessment = plain() if family == "plain" else stock(family) if family in DESIGNS else bv.load(family)
-    return assessment.fit("mode", progress=False)
+    """Of "plain", of a design, or of a bundled assessment."""
+
+    def fitted():
+        assessment = plain() if family == "plain" else stock(family) if family in DESIGNS else bv.load(family)
+        return assessment.fit("mode", progress=False)
+
+    return once(f"mode-{family}", fitted)

@@ -2,8 +2,10 @@ import re
 import runpy
 import shlex
 import shutil
+from contextlib import nullcontext
 
 import pytest
+from drawing import without_fit_figures, without_report
 from helpers import ROOT
 from made_up import LOWESTOFT, write
 from small_stock import small_stock
@@ -31,10 +33,11 @@ def python_examples():
 
 
 def command_examples():
-    """Each line, after any lines of its block that make what it needs."""
+    """Each line, after any lines of its block that make what it needs. One that a longer block has is run there."""
     blocks = [re.search(r"Example: (.*)", command.__doc__)[1] for command in COMMANDS]
     blocks += [block for page in PAGES for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)]
     found = {tuple(re.findall(r"^baranov .*", block, re.M)) for block in blocks} - {()}
+    found -= {(line,) for lines in found if len(lines) > 1 for line in lines}
     return [pytest.param(lines, id=" ".join(lines[0].split()[1:5])) for lines in sorted(found)]
 
 
@@ -48,16 +51,19 @@ QUICK = {
     "--refit": {"--refit-runs": "1", "--workers": "0"},
 }
 
+# The other commands' reports are left out: their own tests draw them.
+DRAWN = {"report": nullcontext, "profile": without_fit_figures, "retro": without_fit_figures}
+
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     """The runs and files that the examples name."""
     folder = tmp_path_factory.mktemp("examples")
-    bv.load("cod-3ps").fit("laplace", draws=200, seed=1, progress=False).save(folder / "run")
-    for shape in ("schaefer", "fox"):
-        small_stock(folder / "stock" / shape, 1, overrides={"shape": shape}).fit("mode", progress=False).save(
-            folder / shape
-        )
+    with without_report():
+        bv.load("cod-3ps").fit("laplace", draws=200, seed=1, progress=False).save(folder / "run")
+        for shape in ("schaefer", "fox"):
+            stock = small_stock(folder / "stock" / shape, 1, overrides={"shape": shape})
+            stock.fit("mode", progress=False).save(folder / shape)
     write(folder / "cod-files", LOWESTOFT)
     tows = [f"{2000 + i % 3}-{1 + i % 4 * 3:02}-15,{10 + i * 7 % 13},2" for i in range(24)]
     (folder / "tows.csv").write_text("\n".join(["date,catch,effort", *tows]))
@@ -79,10 +85,12 @@ def test_a_command_in_the_docs_or_the_help_works(lines, desk):
         for option, value in (pair for word in list(words) for pair in QUICK.get(word, {}).items()):
             at = words.index(option) if option in words else len(words)
             words[at : at + 2] = option, value
-        assert main(words) in ((0, 3) if words[0] == "calibrate" else (0,)), line
+        with DRAWN.get(words[0], without_report)():
+            assert main(words) in ((0, 3) if words[0] == "calibrate" else (0,)), line
 
 
 @pytest.mark.parametrize("code", list(python_examples()))
+@pytest.mark.usefixtures("no_report")
 def test_python_in_the_docs_runs(code, desk):
     if "def build(" in code:
         (desk / "index.csv").write_text("year,fleet,value\n2000,a,1.2\n2001,a,1.0\n2002,a,0.9\n2003,a,1.1\n")

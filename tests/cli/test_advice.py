@@ -25,6 +25,7 @@ def test_bad_input_exits_2(halibut_folder, capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_commands_add_tables_and_figures_to_the_run(halibut_folder, tmp_path, capsys):
     run = shutil.copytree(halibut_folder, tmp_path / "run")
     assert main(["project", str(run), "--catch", "0,20", "40"]) == 0
@@ -38,6 +39,7 @@ def test_the_commands_add_tables_and_figures_to_the_run(halibut_folder, tmp_path
     assert "Risk curves" in page and "Harvest rules in closed loop" in page
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_advice_from_an_unconverged_run_is_marked_and_exits_3(halibut_run, tmp_path, capsys):
     run = copy.deepcopy(halibut_run)
     run.record["verdict"]["problems"] = ["7 divergent transitions"]

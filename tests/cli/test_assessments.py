@@ -6,7 +6,7 @@ import sys
 import arviz as az
 import pandas as pd
 import pytest
-from helpers import DATA
+from helpers import CASES, DATA
 
 import baranov as bv
 from baranov.cli import main
@@ -84,8 +84,8 @@ def test_bad_usage_exits_2(arguments):
 
 
 def test_an_unconverged_fit_is_saved_and_says_so_everywhere(tmp_path, capsys):
-    out = tmp_path / "run"
-    assert main(["fit", "halibut-3a", "--out", str(out), "--draws", "20", "--chains", "2", "--seed", "1"]) == 3
+    small, out = CASES / "spec-windows", tmp_path / "run"
+    assert main(["fit", str(small), "--out", str(out), "--draws", "20", "--chains", "2", "--seed", "1"]) == 3
     assert "NOT CONVERGED" in capsys.readouterr().out
     assert json.loads((out / "run.json").read_text())["converged"] is False
     assert set(pd.read_csv(out / "summary.csv", low_memory=False)["warning"]) == {"NOT CONVERGED"}

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from drawing import without_report
 from helpers import CASES
 
 import baranov as bv
@@ -25,12 +26,14 @@ def test_a_letter_that_the_code_page_lacks_is_escaped(monkeypatch):
 
 @pytest.fixture(scope="module")
 def projected(tmp_path_factory):
-    run = bv.load(CASE).fit("mode", progress=False).save(tmp_path_factory.mktemp("windows") / "run")
+    with without_report():
+        run = bv.load(CASE).fit("mode", progress=False).save(tmp_path_factory.mktemp("windows") / "run")
     assert main(["project", str(run), "--years", "2"]) == 0
     return run
 
 
 @pytest.mark.parametrize("held", ["projection.csv", "risk.csv", "report.html"])
+@pytest.mark.usefixtures("no_report")
 def test_a_result_that_is_open_elsewhere_changes_nothing(projected, tmp_path, monkeypatch, capsys, held):
     run, replace = Path(shutil.copytree(projected, tmp_path / "run")), os.replace
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import CASES, ROOT
 
 from baranov.cli import main
 from baranov.errors import InputError
@@ -55,12 +55,14 @@ for last in range(300):
 PAUSED_FIT = """
 import signal, sys
 from baranov.cli import main
+from baranov.report import page
 
 def pause(event, details):
     if event == "open" and ".run.draft" in str(details[0]) and str(details[0]).endswith("summary.csv"):
         print("saving", flush=True)
         sys.stdin.read()
 
+page.render = lambda *run: ""
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.addaudithook(pause)
 sys.exit(main(sys.argv[1:]))
@@ -72,7 +74,7 @@ def contents(folder):
 
 
 def refit(run):
-    return ["fit", "pacific-cod-hecate-aspic", "--method", "mode", "--out", str(run), "--force"]
+    return ["fit", str(CASES / "spec-windows"), "--method", "mode", "--out", str(run), "--force"]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from drawing import without_report
 from helpers import ROOT, assert_replays, near_start, values_at
 
 import baranov as bv
@@ -33,7 +34,8 @@ def test_the_delay_difference_equations_equal_the_stock_by_age():
 def test_it_is_fitted_saved_and_given_advice(tmp_path):
     run = bv.load("delay_difference", {"settings.natural_mortality": 0.4}).fit("laplace", draws=100, progress=False)
     assert_replays(run.trace)
-    opened = bv.open_run(run.save(tmp_path / "run"), allow_code=True)
+    with without_report():
+        opened = bv.open_run(run.save(tmp_path / "run"), allow_code=True)
     assert bv.project(opened, catches=[0, 500])["risk"]["catch"].tolist() == pytest.approx([0, 500])
     assert "ASSUMED biology" in opened.report()
     assert "natural_mortality" not in [rv.name for rv in rebuild(opened).model.free_RVs]

@@ -41,6 +41,7 @@ def test_the_year_of_a_survey_without_a_catch_is_projected(surveyed):
     assert any("means of 2013-2015" in note for note in advice.notes)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_that_year_has_no_catch_and_no_f_in_any_result(surveyed, tmp_path):
     last = surveyed.trace["posterior"].sel(year=2016)
     assert all(last[name].isnull().all() for name in ("catch", "fishing_mortality", "harvest_rate"))
@@ -90,6 +91,7 @@ def test_a_closed_year_keeps_its_exploitable_biomass(tmp_path):
     assert float(last["exploitable_biomass"]) == pytest.approx(39_200, rel=0.005)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_weights_that_are_known_for_the_first_year_are_used(tmp_path):
     run = bv.open_run(fitted("known-weights", tmp_path).save(tmp_path / "run"))
     assert projected(bv.project(run, fs=[0.4], years=1), "spawning_biomass", 2016) == pytest.approx(12_141, rel=0.005)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from designs import mode
 
 import baranov as bv
 
@@ -35,5 +36,5 @@ def test_a_runaway_year_class_comes_from_the_recruitment_model():
 def test_default_catches_follow_the_recent_catch_but_reach_the_reference_f_after_a_moratorium(halibut_run):
     recent = halibut_run.summary("catch")["estimate"].tail(3).mean()
     assert bv.project(halibut_run, years=1)["risk"]["value"].max() == pytest.approx(2 * recent, rel=0.03)
-    cod = bv.project(bv.load("cod-3ps").fit("mode", progress=False), years=1, f_reference=0.2)["risk"]
+    cod = bv.project(mode("cod-3ps"), years=1, f_reference=0.2)["risk"]
     assert cod["fishing_mortality"][cod["value"] == cod["value"].max() / 2].item() == pytest.approx(0.2, rel=0.05)

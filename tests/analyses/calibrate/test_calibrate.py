@@ -37,6 +37,7 @@ def test_an_exact_posterior_is_calibrated_and_one_with_the_wrong_prior_is_not(tm
     assert found["calibration"]["coverage"].max() < 0.6 and "self-test" in found.notes[0]
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_command_fits_the_same_data_by_both_methods(tmp_path, capsys):
     run = mode("plain").save(tmp_path / "run")
     assert main(f"calibrate {run} --simulations 2 --out {tmp_path / 'out'} --workers 0 --allow-code".split()) == 0

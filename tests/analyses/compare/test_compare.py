@@ -5,6 +5,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
+from drawing import without_report
 from small_stock import CAPACITY_TOO_HIGH, small_stock
 
 import baranov as bv
@@ -59,15 +60,19 @@ def test_an_ensemble_is_a_run_whose_risks_are_the_weighted_risks_of_its_members(
     ]
     assert pairs[0] <= pairs[1]
 
-    def risk(run):
-        return bv.project(run, catches=[150], years=1, limit=1100)["risk"]["prob_below_limit"][0]
+    def risks(run):
+        table = bv.project(run, catches=[50, 150], years=1, limit=1100)["risk"]
+        return np.array([table["prob_decline"][0], table["prob_below_limit"][1]])
 
-    each = [risk(run) for run in runs.values()]
-    assert risk(mixed) == pytest.approx(0.25 * each[0] + 0.75 * each[1], abs=0.02) and abs(each[0] - each[1]) > 0.1
-    assert main(["harvest", str(tmp_path / "both"), "--rates", "0.1", "--years", "20"]) == 0
+    each = [risks(run) for run in runs.values()]
+    assert risks(mixed) == pytest.approx(0.25 * each[0] + 0.75 * each[1], abs=0.02)
+    assert abs(each[0][0] - each[1][0]) > 0.1  # Else the weights would not matter.
+    with without_report():
+        assert main(["harvest", str(tmp_path / "both"), "--rates", "0.1", "--years", "20"]) == 0
     assert main(["diagnose", str(tmp_path / "both")]) == 2
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_modes_are_compared_from_their_folders(tmp_path, capsys):
     folders = [
         str(fitted(tmp_path / "stock", "mode", **keys).save(tmp_path / name))
@@ -107,6 +112,7 @@ def test_the_chance_of_counts_is_not_set_against_a_density_of_proportions():
     assert signature("logistic-normal", 10) != signature("multinomial", 10) != signature("multinomial", 20)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_one_unconverged_member_marks_the_ensemble(runs, tmp_path):
     short = small_stock(tmp_path / "stock", 1, overrides=CAPACITY_TOO_HIGH).fit(
         seed=1, draws=10, chains=2, progress=False
@@ -143,6 +149,7 @@ def test_unlike_runs_are_refused(runs, tmp_path):
     assert not (tmp_path / "both").exists()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_an_ensemble_of_age_structured_modes_keeps_each_members_own_inputs(tmp_path):
     modes = {str(m): bv.load("cod-3ps", {"natural_mortality": m}).fit("mode", progress=False) for m in (0.2, 0.3)}
     known = modes["0.3"].trace["constant_data"]

@@ -3,6 +3,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
+from designs import mode
 from scipy import stats
 from small_stock import CAPACITY_TOO_HIGH, small_stock
 
@@ -26,6 +27,7 @@ def exact(**draws):
     )
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_command_adds_tables_and_figures_to_a_sound_run_and_is_quiet(tmp_path, capsys):
     run = small_stock(tmp_path / "stock", 1, process_error=False).fit(seed=1, progress=False)
     folder = run.save(tmp_path / "run")
@@ -57,6 +59,7 @@ def test_a_planted_trend_in_catchability_is_flagged(tmp_path, method):
     assert found["checks/sensitivity"].empty == any("left out" in note for note in found.notes) == (method != "nuts")
 
 
+@pytest.mark.usefixtures("no_report")
 def test_an_unconverged_run_says_so_everywhere(tmp_path):
     run = small_stock(tmp_path / "stock", 1, process_error=False).fit(seed=1, draws=20, chains=2, progress=False)
     folder = run.save(tmp_path / "run")
@@ -137,7 +140,7 @@ def test_effective_sample_sizes_find_the_true_size(stated, flagged):
     ],
 )
 def test_every_fitted_cell_of_each_family_has_a_labelled_residual(name):
-    run = bv.load(name).fit("mode", progress=False)
+    run = mode(name)
     found = bv.diagnose(run, profile=False, progress=False)
     cells, held = found["checks/residuals"], run.record["assessment"]["observations"]
     assert cells["source"].value_counts().to_dict() == {key: x["fitted"] for key, x in held.items() if x["fitted"]}

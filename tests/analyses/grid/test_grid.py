@@ -25,6 +25,7 @@ def test_values_are_read(text, values):
     assert repr(_choices(text)) == repr(("k", values))
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_table_holds_the_closed_form_of_each_fit(tmp_path):
     words = f"grid {plain_file(tmp_path)} --vary settings.trend_sd=0.01,0.1 --method mode --workers 0 --out {tmp_path / 'out'}"
     assert main(words.split()) == 0

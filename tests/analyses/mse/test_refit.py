@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from designs import DESIGNS, mode, stock
 from helpers import DATA
+from sharing import once, session_folder
 
 import baranov as bv
 from baranov.advice.harvest.closed_loop import Fished
@@ -17,12 +18,17 @@ HERE = {"workers": 0, "progress": False}
 slow = pytest.mark.slow
 
 
-def cod_with_an_old_fish(folder):
+def cod_with_an_old_fish():
     """As bundled, its last catch at the oldest age is 0, and later years cannot follow that."""
-    catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
-    catch[1997, 14] = 1
-    catch.to_csv(folder / "catch.csv")
-    return bv.load("cod-3ps", {"data.catch_at_age": folder / "catch.csv"}).fit("mode", progress=False)
+
+    def fitted():
+        catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+        catch[1997, 14] = 1
+        path = session_folder() / "catch.csv"
+        catch.to_csv(path)
+        return bv.load("cod-3ps", {"data.catch_at_age": path}).fit("mode", progress=False)
+
+    return once("cod-with-an-old-fish", fitted)
 
 
 def monitor_of(run):
@@ -45,8 +51,8 @@ def test_twice_the_fish_give_twice_the_catch_and_index_with_the_same_effort_and_
         np.testing.assert_allclose(doubled[one.name][cells], (1 + counts) * same[one.name][cells], rtol=1e-6)
 
 
-def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_runs(tmp_path):
-    run = cod_with_an_old_fish(tmp_path)
+def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_runs():
+    run = cod_with_an_old_fish()
     assessment, monitor = monitor_of(run)
     population = Population(
         Future(read_initial_state(run.trace, None, "resample", draws=1), 2, np.random.default_rng(1)), 1
@@ -66,9 +72,9 @@ def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_run
     assert grown.describe()["simulated"]
 
 
-def test_a_closure_leaves_a_cohort_analysis_that_can_be_refitted(tmp_path):
+def test_a_closure_leaves_a_cohort_analysis_that_can_be_refitted():
     refit = bv.Refit(every=3, runs=1, **HERE)
-    found = bv.harvest(cod_with_an_old_fish(tmp_path), [0], years=4, recruitment="resample", draws=4, refit=refit)
+    found = bv.harvest(cod_with_an_old_fish(), [0], years=4, recruitment="resample", draws=4, refit=refit)
     assert found.converged and found["harvest_refits"]["year"].tolist() == [2001]
     assert found["harvest"]["mean_yield"].tolist() == [0]
 
@@ -92,6 +98,7 @@ def test_a_manager_with_nearly_exact_data_gets_the_yield_of_one_who_knows_the_st
     np.testing.assert_allclose(refitted["harvest"][columns], known, rtol=0.03)
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_command_refits_when_due(tmp_path, capsys):
     run = mode("production").save(tmp_path / "run")
     words = f"harvest {run} --rates 0.2 --years 5 --refit-every 2 --refit-runs 1 --workers 0".split()
@@ -116,7 +123,7 @@ def test_bad_options_are_refused(source, refit, message):
 @slow
 @pytest.mark.parametrize("family", [*DESIGNS, "delay_difference"])
 def test_every_family_is_refitted_and_resumes(tmp_path, family, capsys):
-    run = cod_with_an_old_fish(tmp_path) if family == "cohort" else mode(family)
+    run = cod_with_an_old_fish() if family == "cohort" else mode(family)
 
     def tried():
         refit = bv.Refit(every=2, runs=1, workers=0, store=tmp_path / "store")

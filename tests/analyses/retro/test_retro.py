@@ -126,6 +126,7 @@ def test_a_peel_is_the_assessment_of_that_year_with_its_survey_a_year_ahead(tmp_
         assert ours == pytest.approx(then.summary(name)["estimate"].tolist()[:years], rel=0.005)
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_a_plain_graph_gives_the_closed_form_in_every_table(tmp_path, capsys):
     run = mode("plain").save(tmp_path / "run")
     assert main(["retro", str(run), "--peels", "3", "--workers", "0"]) == 2  # It is code.

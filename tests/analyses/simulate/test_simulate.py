@@ -77,8 +77,7 @@ def test_priors_that_allow_no_data_are_refused():
     [("cod-3ps", "index_at_age"), ("pacific-cod-hecate", "index"), ("cod-3ps-catch-at-age", "catch_at_age")],
 )
 def test_other_families_simulate_from_a_run(tmp_path, name, table):
-    assessment = bv.load(name)
-    run = assessment.fit("mode", progress=False)
+    assessment, run = bv.load(name), mode(name)
     new, old = bv.load(bv.simulate(run, tmp_path / "new")).data[table], assessment.data[table]
     ratios = np.log(new / old.where(old > 0)).values
     assert new.isnull().equals(old.isnull()) and abs(np.nanmean(ratios)) < 0.2 < np.nanstd(ratios) < 2

@@ -87,6 +87,7 @@ HEED = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("no_report")
 def test_the_command_resumes_after_a_real_signal(tmp_path, capsys, stop):
     source, saved = shutil.copytree(ROOT / "tests" / "format-1", tmp_path / "source"), tmp_path / ".run.checkpoint"
     command = ["fit", str(source), "--out", str(tmp_path / "run"), "--draws", "1500"]

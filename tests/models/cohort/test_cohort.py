@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import pytest
+from designs import mode as mode_of
 from helpers import DATA, PLAIN, assert_gradient, assert_replays, near_start
 from scipy import integrate
 
@@ -16,7 +17,7 @@ def published(name, *keys):
 
 @pytest.fixture(scope="module")
 def as_published():
-    return bv.load("cod-3ps-1998").fit("mode", progress=False)
+    return mode_of("cod-3ps-1998")
 
 
 def test_the_mode_gives_the_published_tables(as_published):
@@ -74,6 +75,7 @@ def test_extensions_converge(overrides):
     assert assessment.fit("mode", progress=False).verdict.converged
 
 
+@pytest.mark.usefixtures("no_fit_figures")
 def test_the_posterior_and_its_risks_match_an_independent_trial():
     run = bv.load("cod-3ps").fit(seed=1, progress=False)
     assert run.verdict.converged
@@ -90,8 +92,10 @@ def test_the_posterior_and_its_risks_match_an_independent_trial():
 
 
 def test_a_zero_at_the_oldest_age_is_refused_only_if_a_survey_saw_the_fish_that_it_removes(tmp_path):
+    bundled = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+
     def without(*cells):
-        catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
+        catch = bundled.copy()
         catch[list(cells)] = 0
         catch.to_csv(tmp_path / "catch.csv")
         return bv.load("cod-3ps", {"data.catch_at_age": tmp_path / "catch.csv"})

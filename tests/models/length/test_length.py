@@ -109,7 +109,8 @@ def test_a_short_series_reaches_a_mode_with_a_report_and_advice(tmp_path):
     assert run.summary("first_length", "last_length")["estimate"].tolist() == pytest.approx([22, 81], rel=0.1)
     found = bv.project(run, fs=[0.3], f_ages=(5, 5), recruitment="sequence", years=3)
     assert found["risk"]["fishing_mortality"][0] == pytest.approx(0.3)
-    assert "Length samples" in run.report() and "SIMULATED DATA" in run.report()
+    page = (run.save(tmp_path / "run") / "report.html").read_text()
+    assert "Length samples" in page and "SIMULATED DATA" in page
     assert {"stock.wt", "catch.n"} <= set(run.export("flr")["slot"])
 
     again = bv.load(bv.simulate(run, tmp_path / "again"))
@@ -118,9 +119,7 @@ def test_a_short_series_reaches_a_mode_with_a_report_and_advice(tmp_path):
     assert truth.query("quantity == 'biomass'")["value"].tolist() == pytest.approx(
         run.summary("biomass")["estimate"].tolist(), rel=0.9
     )
-    assert again.describe()["simulated"] and not again.data["lengths"].equals(
-        bv.load(run.save(tmp_path / "run")).data["lengths"]
-    )
+    assert again.describe()["simulated"] and not again.data["lengths"].equals(bv.load(tmp_path / "run").data["lengths"])
 
 
 @pytest.mark.slow
