@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 
 import pytest
 from drawing import without_fit_figures, without_report
@@ -77,6 +78,7 @@ def halibut_run(halibut):
 
 
 @pytest.fixture(scope="session")
-def halibut_folder(halibut_run):
-    """Shared between tests: copy it before changing it."""
-    return once("halibut-folder", lambda: halibut_run.save(session_folder() / "halibut" / "run"))
+def halibut_folder(halibut_run, tmp_path_factory):
+    """Shared between tests: copy it before changing it. Each worker has its own, since commands lock a run."""
+    saved = once("halibut-folder", lambda: halibut_run.save(session_folder() / "halibut"))
+    return shutil.copytree(saved, tmp_path_factory.mktemp("halibut") / "run")
