@@ -146,6 +146,17 @@ def test_the_cost_grows_in_proportion_to_the_years(gaussian):
     assert costs[1] < 12 * costs[0]
 
 
+def test_a_long_series_without_hyperparameters_is_whitened_by_its_factor():
+    with pm.Model() as model:
+        level = pm.Flat("level", shape=800)
+        pm.Potential("walk", normal_logp(level[1:], level[:-1], 0.2))
+        pm.Normal("seen", level, 0.3, observed=series(800)[0])
+    flat, z = FlatModel(model), np.random.default_rng(0).standard_normal(800)
+    transport = learnt(flat).transport
+    assert isinstance(transport, SparseTransport)
+    np.testing.assert_allclose(transported(flat.log_density, transport)(z)[1], -z, atol=1e-6)
+
+
 def test_a_dense_hessian_keeps_the_dense_transport():
     with pm.Model() as model:
         steps = pm.Normal("steps", shape=300)

@@ -63,7 +63,7 @@ def _hyper_root(gradient: Gradient, centre: Conditional, hyperparameters: np.nda
     """What whitens the marginal density of the hyperparameters."""
     nudges = centre.x[hyperparameters] + NUDGE * np.eye(hyperparameters.sum())
     slopes = np.array([conditional_mode(gradient, centre, hyperparameters, values).slope for values in nudges])
-    precision = (centre.slope - slopes) / NUDGE
+    precision = np.nan_to_num((centre.slope - slopes) / NUDGE, posinf=0.0, neginf=0.0)
     values, vectors = linalg.eigh((precision + precision.T) / 2)
     return np.ascontiguousarray(vectors / np.sqrt(np.maximum(values, 0.5)))
 
