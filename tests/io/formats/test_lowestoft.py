@@ -156,3 +156,14 @@ def test_totals_in_other_units_are_not_fitted(tmp_path):
     write(folder, {"sw.dat": quantity([3, 7, 11, 16, 21], form=2, years="2001 2015", ages="1 5")})
     read = assert_all_settled("lowestoft", folder)
     assert "catch_total" not in read.tables and "they disagree with numbers x weights" in " ".join(read.left_out)
+
+
+@pytest.mark.parametrize(("name", "part"), [("dn.dat", "discards"), ("ln.dat", "landings")])
+def test_a_part_above_the_whole_catch_is_named(tmp_path, name, part):
+    values = CATCH / 2
+    values[1, 0] = 500
+    folder = write(tmp_path / "in", LOWESTOFT | {name: quantity(values)})
+    said = " ".join(assert_all_settled("lowestoft", folder).account())
+    assert f"{part} of 500 ({name}, line 7)" in said
+    assert ("cn.dat includes the discards of dn.dat" in said) == (part == "discards")
+    assert "missing discard weights are those of the catch" in said

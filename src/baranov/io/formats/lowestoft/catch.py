@@ -13,6 +13,7 @@ FISHERY = "catch"
 IMPLAUSIBLE_CATCH = 1e7  # Tonnes a year.
 TOTAL_SD = 0.02  # Reported totals are what the ages are raised to, so they are held closely.
 AGREEMENT = (0.75, 1.33)  # Of numbers x weights with the totals.
+ROUNDING = 1.01  # A part of the catch may be this many times the whole.
 
 
 def dead_catch(result: Imported, held: dict[str, Quantity], base: Quantity) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +31,7 @@ def dead_catch(result: Imported, held: dict[str, Quantity], base: Quantity) -> t
         result.add("catch_weight", long_form(held["catch_weight"].part(later, ages).carry(), later, ages).dropna())
     if (share > 0).any():
         discard_weight = _carried(held["discard_weight"], base) if "discard_weight" in held else weight
-        if np.isnan(discard_weight).any():
+        if "discard_weight" not in held or np.isnan(discard_weight).any():
             result.assumed.append("missing discard weights are those of the catch.")
         result.add("discarded_share", long_form(share, years, ages))
         result.add("discard_weight", long_form(np.where(np.isnan(discard_weight), weight, discard_weight), years, ages))
@@ -57,12 +58,29 @@ def _numbers(result: Imported, held: dict[str, Quantity], base: Quantity) -> tup
         catch = catch + np.nan_to_num(discards)
     elif split == "landings":
         discards = catch - _carried(held["landings"], base)
+    if "catch" in held and split in ("landings", "discards"):
+        _tell_of_part(result, held[split], base, catch)
     for role in ("landings", "discards"):
         if role in held and "catch" in held and role != split:
             result.left_out.append(f"the {role}, which follow from the other files: {held[role].cells.quote()}.")
     if split == "landed_share":
         return catch, 1 - _carried(held["landed_share"], base)
     return catch, (np.nan_to_num(discards) / np.where(catch > 0, catch, np.inf)).clip(0, 1)
+
+
+def _tell_of_part(result: Imported, part: Quantity, base: Quantity, catch: np.ndarray) -> None:
+    """The landings or discards are taken as a part of the catch, though a file of that name may hold only landings."""
+    name, cells = Path(base.source).name, part.part(base.years, base.ages)
+    if part.role == "discards" and (cells.values > 0).any():
+        result.assumed.append(
+            f"{name} includes the discards of {Path(part.source).name}. If it holds only the landings, as a type "
+            "code of 2 means to FLR, rename it ln.dat: the discards are then added to it."
+        )
+    if (above := cells.values > ROUNDING * catch).any():
+        result.left_out.append(
+            f"the excess of the {part.role} over the catch of {name}, in {above.sum()} of its cells: {part.role} of "
+            f"{cells[above].quote()}."
+        )
 
 
 def _weights(result: Imported, held: dict[str, Quantity], base: Quantity, share: np.ndarray) -> np.ndarray:
