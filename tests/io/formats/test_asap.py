@@ -246,3 +246,11 @@ def test_the_real_asap_file_keeps_its_totals(tmp_path):
     held = imported(tmp_path, "asap", EXTERNAL / "asap_yellowtail/SNEMAYT_ASAP.dat")[0].describe()
     reported = np.genfromtxt(EXTERNAL / "asap_yellowtail/asap_summary.csv", delimiter=",", names=True)
     assert held["total_catch"] == pytest.approx(reported["catch_obs"].sum()) and len(held["fleets"]) == 3
+
+
+def test_a_linked_index_is_told_of_the_block_of_a_year_without_catch(tmp_path):
+    catch, discards = STOCK["catch"].copy(), STOCK["discards"].copy()
+    catch[0, 4] = discards[0, 4] = 0  # 2005, when the first fleet returns to block 1 for a year.
+    said = " ".join(assert_all_settled("asap", made(tmp_path, catch=catch, discards=discards)).left_out)
+    assert "the blocks 1 (a.dat, line 35) that index_2 takes from its fleet in 2005," in said
+    assert "takes from its fleet" not in " ".join(assert_all_settled("asap", made(tmp_path)).left_out)

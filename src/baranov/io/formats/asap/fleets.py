@@ -34,7 +34,7 @@ def _fished(file: AsapFile) -> np.ndarray:
 def block_curves(result: Imported, file: AsapFile) -> dict[int, dict[str, Any]]:
     """The selectivity of each block that is in force in a year with a catch."""
     blocks, fished = file.blocks.values, _fished(file)
-    file.blocks.dismiss("the fleet does not fish in that year")
+    file.blocks.dismiss("the fleet does not fish in that year; a block that a linked index needs is named")
     file.block_shapes.dismiss("no fleet fishes with this block")
     file.block_settings.dismiss("no fleet fishes with this block")
     scaled = (file.first_f_penalty.weight.values > 0) | (file.f_steps_penalty.weight.values > 0)
@@ -207,6 +207,7 @@ def survey(result: Imported, file: AsapFile, k: int, name: str, fisheries: list[
     q, link = _catchability(result, file, k, name, years) if has_totals else None, file.links[k].carry()
     if link > 0:
         curve = {"selectivity_of": fisheries[link - 1]}
+        _tell_of_idle_blocks(result, file, link - 1, held, name)
     else:
         level_matters = has_totals and (file.first_q_phase.values <= 0 or file.first_q_penalty.weight.values[k] > 0)
         own: Any = selectivity(result, file, name, file.index_shapes[k], file.index_settings[k], ages, level_matters)
@@ -223,6 +224,18 @@ def survey(result: Imported, file: AsapFile, k: int, name: str, fisheries: list[
         catchability=q,
     )
     return True
+
+
+def _tell_of_idle_blocks(result: Imported, file: AsapFile, fleet: int, held: np.ndarray, name: str) -> None:
+    """In a year without catch, a fleet has the curve of its last year with one, or else that of its first."""
+    blocks, fished = file.blocks[fleet], np.flatnonzero(_fished(file)[fleet])
+    stand_in = fished[np.maximum(np.searchsorted(fished, np.arange(len(held)), side="right") - 1, 0)]
+    if (lost := held & (blocks.values != blocks.values[stand_in])).any():
+        result.left_out.append(
+            f"the blocks {blocks[lost].quote()} that {name} takes from its fleet in "
+            f"{', '.join(map(str, file.years[lost]))}, when the fleet has no catch. It has the curve of the fleet's "
+            "last year with a catch, or else of its first."
+        )
 
 
 def _fields_of_index(file: AsapFile, k: int) -> list[Field | Penalty]:
