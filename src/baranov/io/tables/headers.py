@@ -74,7 +74,7 @@ def find_columns(source: str, grid: Grid, layout: Layout, labels: Collection[str
             continue
         if near := get_close_matches(name, absent, n=1, cutoff=0.7):
             warn(f"{source}: column '{header[i]}' is ignored; did you mean '{near[0]}'?")
-        elif name in PRECISIONS and "value" in columns:
+        elif name in PRECISIONS and "value" in columns and not PRECISIONS & found.keys():
             taken = " or ".join(sorted(PRECISIONS & columns.keys()))
             advice = f"this table takes {taken}" if taken else "this table has no column of errors"
             warn(f"{source}: column '{header[i]}' is ignored; {advice}")
