@@ -61,9 +61,12 @@ class Results:
         if name.endswith("/baranov") or not all(side and "moments" in side[0] for side in sides):
             return None
         shared = sorted(set.intersection(*(set(run["moments"]) for side in sides for run in side)))
+        # A run has no F for a last year without a catch, and a peer may.
+        cells = {key: min(len(run["moments"][key]) for side in sides for run in side) for key in shared}
         pooled = []
         for side in sides:
-            mean, error, sd = np.array([np.vstack([run["moments"][key] for key in shared]) for run in side]).T
+            moments = [np.vstack([run["moments"][key][: cells[key]] for key in shared]) for run in side]
+            mean, error, sd = np.array(moments).T
             pooled.append((mean.mean(axis=1), (error**2).mean(axis=1) / len(side), sd.mean(axis=1)))
         (theirs, their_variance, their_sd), (ours, our_variance, our_sd) = pooled
         z, ratio = (theirs - ours) / np.sqrt(their_variance + our_variance), their_sd / our_sd

@@ -13,7 +13,7 @@ from baranov.inference.program import FlatModel
 from benchmarks.speed.running import FailedError, Record, folder
 
 SET_UPS = {"albacore": peers.meyer_millar, "cod": peers.north_sea_cod}
-CONFIGURED = ("CCGOMyt", "GBwinter", "GOMhaddock", "NScod", "SNEMASNEMAYT_ASAP.dat", "WhiteHake")
+CONFIGURED = ("CCGOMyt", "GBwinter", "GOMhaddock", "NScod", "SNEMAYT", "WhiteHake")
 IMPORTED = {name: ("lowestoft", f"sam_configured/{name}") for name in CONFIGURED} | {
     "mackerel": ("lowestoft", "lowestoft_mackerel"),
     "yellowtail": ("asap", "asap_yellowtail/SNEMAYT_ASAP.dat"),
