@@ -15,7 +15,9 @@ NAMES = {"nuts": "NUTS", "laplace": "mode + Hessian"}
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
 parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
-parser.add_argument("--simulations", type=int, help="by default 200, or 20 for size-age and length")
+parser.add_argument(
+    "--simulations", type=int, help="by default 200; 100 for state-space, and 20 for size-age and length"
+)
 parser.add_argument("--workers", type=int)
 parser.add_argument("--scheduler")
 options = parser.parse_args()

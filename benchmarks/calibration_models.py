@@ -80,19 +80,19 @@ def catch_at_age(folder: Path) -> bv.Assessment:
 
 
 def state_space(folder: Path) -> bv.Assessment:
-    """12 years and 4 ages, with walks of F at age and process error in survival. All six hyperparameters are free."""
-    years, ages = range(2001, 2013), np.arange(1, 5)
+    """25 years and 4 ages, with walks of F at age and error in survival: large enough for the sparse transport."""
+    years, ages = range(2001, 2026), np.arange(1, 5)
     settings = {
         "model": "catch-at-age",
         "natural_mortality": 0.2,
         "mean_f_ages": [2, 4],
         "initial_numbers": about(5000, 1),
-        "recruitment": {"process": "random-walk", "sd": about(0.4, 0.4)},
+        "recruitment": {"process": "year-effects", "level": about(10_000, 1), "sd": about(0.4, 0.4)},
         "survival": {"sd": about(0.15, 0.4)},
         "fleets": {
             "trawl": {
                 "kind": "fishery",
-                "f_walk": {"sd": about(0.15, 0.4)},
+                "f_walk": {"sd": about(0.1, 0.3)},
                 "fishing_mortality": about(0.4, 0.4),
                 "sd": about(0.2, 0.4),
             },
@@ -213,7 +213,7 @@ MODELS = {
     "production": (production, 200),
     "cohort": (cohort, 200),
     "catch-at-age": (catch_at_age, 200),
-    "state-space": (state_space, 200),
+    "state-space": (state_space, 100),
     "size-age": (size_age, 20),
     "length": (length, 20),
 }

@@ -18,7 +18,7 @@ from baranov.inference.transport import geometry
 from baranov.inference.transport.mapping import transported
 from baranov.inference.transport.sparse import SparseTransport
 
-YEARS = 110
+YEARS = 200
 
 
 def series(years):
@@ -126,7 +126,7 @@ def test_the_density_of_z_is_the_models_times_the_jacobian_of_the_map(curved):
 
 
 def test_nuts_finds_the_exact_posterior_of_the_sds(gaussian):
-    axes = np.log([[0.2], [0.3]]) + np.linspace(-1, 1, 25) * [[0.7], [0.35]]
+    axes = np.log([[0.2], [0.3]]) + np.linspace(-1, 1, 17) * [[0.56], [0.24]]
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     logs = np.array([exact_log_marginal(point) for point in grid])
     weights = np.exp(logs - logs.max())
@@ -141,9 +141,9 @@ def test_nuts_finds_the_exact_posterior_of_the_sds(gaussian):
 
 
 def test_the_cost_grows_in_proportion_to_the_years(gaussian):
-    long = local_level(10 * YEARS)
+    long = local_level(5 * YEARS)
     costs = [geometry.sparsity_of(f.log_density, f.hyperparameters).tiling.multiplications for f in (gaussian, long)]
-    assert costs[1] < 12 * costs[0]
+    assert costs[1] < 6 * costs[0]
 
 
 def test_a_long_series_without_hyperparameters_is_whitened_by_its_factor():
@@ -169,8 +169,8 @@ def test_a_dense_hessian_keeps_the_dense_transport():
 def test_a_density_without_squares_is_whitened_exactly_unless_it_has_a_funnel(funnel):
     with pm.Model() as model:
         shape = attach(pm.Gamma("shape", 20, 1), SamplerHint(spread=True))
-        rates = pm.Gamma("rates", *[shape if funnel else 20] * 2, shape=120)
-        pm.Poisson("counts", 3 * rates, observed=np.random.default_rng(0).poisson(3, 120))
+        rates = pm.Gamma("rates", *[shape if funnel else 20] * 2, shape=210)
+        pm.Poisson("counts", 3 * rates, observed=np.random.default_rng(0).poisson(3, 210))
     flat = FlatModel(model)
     assert geometry.sparsity_of(flat.log_density, flat.hyperparameters)
     assert isinstance(learnt(flat).transport, SparseTransport) != funnel

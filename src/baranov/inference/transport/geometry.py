@@ -15,18 +15,20 @@ from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.funnels import TURN_BUDGET, staged
 from baranov.inference.transport.gauss_newton import Residuals, sparse_transport
 from baranov.inference.transport.mapping import Geometry
-from baranov.inference.transport.ridges import with_bends
+from baranov.inference.transport.ridges import MAX_SIZE, with_bends
 from baranov.inference.transport.shear import sheared
 
 NUDGE = 0.05  # In the log of a hyperparameter.
-SMALL = 50  # With fewer elements, the dense transport gives each funnel its own axes, and does as well.
 ADVANTAGE = 8  # Exact whitening needs about an eighth of the gradients, so its step may cost that much more.
 
 
 def sparsity_of(density: object, hyperparameters: np.ndarray) -> Sparsity | None:
-    """The pattern of the Hessian, if by the count of multiplications it pays to use it."""
+    """The pattern of the Hessian, if by the count of multiplications it pays to use it.
+
+    A small model keeps the dense transport, which then follows its ridges too, and mixes as well for less.
+    """
     count, size = int(hyperparameters.sum()), int((~hyperparameters).sum())
-    if size < SMALL or not isinstance(density, Tape):
+    if len(hyperparameters) <= MAX_SIZE or not isinstance(density, Tape):
         return None
     dense_step = 2 * size**2 * np.clip(TURN_BUDGET // size**2, 1, max(count, 1))
     return Sparsity.of(density, ~hyperparameters, dense_step * (ADVANTAGE if count else 1))
