@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from baranov.analyses.profile.api import profile
     from baranov.analyses.retro.api import retro
     from baranov.analyses.simulate.api import simulate
+    from baranov.analyses.verify.api import verify
     from baranov.assessment import Assessment, load
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
@@ -47,6 +48,7 @@ __all__ = [
     "project",
     "retro",
     "simulate",
+    "verify",
 ]
 
 _HOMES = ENTRY_POINTS | {

@@ -22,7 +22,7 @@ from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference.program import vouch_for
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
-from baranov.io.tables.reader import read_tables
+from baranov.io.tables.reader import read_table, read_tables
 from baranov.models import FAMILIES, own
 from baranov.models.family import Family
 from baranov.models.forecast_inputs import forecast_inputs
@@ -30,6 +30,7 @@ from baranov.run import Run, new_run
 from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Spec, require_format, validate
+from baranov.spec.source import SOURCE_TABLES
 
 if TYPE_CHECKING:
     from baranov.inference.fit import Method
@@ -55,9 +56,12 @@ class Assessment:
         if inputs.code:
             family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
+        files = {key: file for key, file in inputs.tables.items() if key in family.tables}
         self._tables = tables = read_tables(
-            inputs.tables, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec)
+            files, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec)
         )
+        others = {key: file for key, file in inputs.tables.items() if key not in files}
+        self._source_tables = {key: read_table(file, SOURCE_TABLES[key]) for key, file in others.items()}
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
             self.model = family.build(spec, self.data, priors)
@@ -194,7 +198,7 @@ def _settings(content: dict[str, Any], source: str) -> tuple[Family, Spec]:
         raise InputError(f"{source}: model: {name!r} is not a model family; {suggest(str(name), FAMILIES)}")
     family = FAMILIES[name]
     spec: Spec = validate(family.spec, content, source)
-    unknown = [key for key in spec.data if key not in family.tables]
+    unknown = [key for key in spec.data if key not in family.tables | SOURCE_TABLES]
     absent = [key for key, layout in family.tables.items() if layout.required and key not in spec.data]
     faults = [f"{source}: data: unknown key '{key}' ({suggest(key, family.tables)})" for key in unknown]
     faults += [f"{source}: data.{key}: this table is required" for key in absent]

@@ -33,6 +33,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.new,
     assessments.import_,
     assessments.check,
+    assessments.verify,
     assessments.fit,
     advice.project,
     advice.harvest,

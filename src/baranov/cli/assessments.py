@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 import baranov as bv
-from baranov.cli.output import conclude, show
+from baranov.cli.output import DONE, NOT_CONVERGED, conclude, show
 
 Overrides = Annotated[
     list[str] | None,
@@ -101,6 +101,25 @@ def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> 
     print(f"\nPriors in force ({priors['size'].sum()} parameters)")
     for row in priors.itertuples():
         print(f"  {row.parameter}{f' [{row.size}]' if row.size > 1 else ''} ~ {row.prior}\n      {row.source}")
+
+
+def verify(model: str, /, *, json: bool = False, overrides: Overrides = None) -> int:
+    """Reproduce the answer of the program that an assessment was imported from. The status is 3 if they disagree.
+
+    Example: baranov verify hake
+
+    Parameters
+    ----------
+    model
+        An assessment that `baranov import` wrote, with its model, from ss3, lowestoft or mfcl.
+    json
+        Print JSON instead of text.
+    """
+    from json import dumps
+
+    found = bv.verify(load(model, overrides))
+    print(dumps(found.as_dict(), indent=2) if json else found)
+    return NOT_CONVERGED if found.agrees is False else DONE
 
 
 def fit(

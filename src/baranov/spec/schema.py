@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from baranov.blocks.settings import Number, Positive, Settings, Whole
 from baranov.errors import InputError, refuse
+from baranov.spec.source import Source
 
 FORMAT = 1
 
@@ -57,6 +58,7 @@ class Spec(Settings):
     data: dict[str, str] = Field(description="The path of each table, relative to this file.")
     missing: list[Number] = Field([], description="Codes, such as -999, that mean a missing value in the tables.")
     units: Units = Units()
+    source: Source | None = None
 
     def labels(self) -> list[str]:
         """The names that text columns of the tables may hold."""

@@ -1,0 +1,1 @@
+"""Reproduce the answer of the program that an assessment was imported from."""
