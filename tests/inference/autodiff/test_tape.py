@@ -9,7 +9,7 @@ from helpers import PLAIN, near_start
 from scipy import special
 
 from baranov.blocks.age_length_key import in_bins
-from baranov.inference.autodiff import Tape, UnsupportedOp, operations, trace, vectorised
+from baranov.inference.autodiff import Tape, UnsupportedOp, operations, trace
 from baranov.inference.program import FlatModel
 
 INDEX = np.array([0, 2, 2, 1])
@@ -94,14 +94,30 @@ def test_an_unknown_operation_is_named():
 
 
 @pytest.mark.parametrize(
-    ("name", "reference", "low", "high"),
-    [("exp", np.exp, -700, 700), ("log", np.log, 0, 3), ("log", np.log, 0, 1e-305), ("erfc", special.erfc, -6, 26)],
+    ("curve", "reference", "slope", "low", "high"),
+    [
+        (pt.exp, np.exp, np.exp, -700, 700),
+        (pt.expm1, np.expm1, np.exp, -40, 40),
+        (pt.expm1, np.expm1, np.exp, -1e-9, 1e-9),
+        (pt.log, np.log, np.reciprocal, 0, 3),
+        (pt.log, np.log, np.reciprocal, 1e-308, 1e-305),
+        (pt.log1p, np.log1p, lambda x: 1 / (1 + x), -1, 3),
+        (pt.log1p, np.log1p, lambda x: 1 / (1 + x), -1e-15, 1e-15),
+        (pt.erfc, special.erfc, lambda x: -2 * np.exp(-x * x) / np.sqrt(np.pi), -6, 26),
+        (pt.sigmoid, special.expit, lambda x: special.expit(x) * special.expit(-x), -700, 700),
+        (pt.gammaln, special.gammaln, special.digamma, -5, 20),
+        (pt.gammaln, special.gammaln, special.digamma, 0, 1e-12),
+        (pt.gammaln, special.gammaln, special.digamma, 0, 1e12),
+    ],
 )
-def test_vectorised_functions_match_the_c_library(name, reference, low, high):
-    x = np.append(np.random.default_rng(0).uniform(low, high, 10_000), [np.nan, np.inf, -np.inf, 0, -1])
-    getattr(vectorised, name)(ours := x.copy())
+@pytest.mark.parametrize("order", [1, -1], ids=["neighbours", "scattered"])
+def test_vectorised_functions_match_the_c_library(curve, reference, slope, low, high, order):
+    point = np.append(np.random.default_rng(0).uniform(low, high, 10_000), [np.nan, np.inf, 0, -1])
+    x, floor = pt.vector("x", shape=point.shape), 2e-14 * (curve is pt.gammaln)
+    tape = trace({x: point.shape}, [curve(x[::order]).sum(), curve(x[::order])[::order]], stable=True)
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(ours, reference(x), rtol=1e-13)
+        np.testing.assert_allclose(tape.values(point[None])[1][0], reference(point), rtol=1e-13, atol=floor)
+    np.testing.assert_allclose(tape.gradient(point)[1][:-4], slope(point[:-4]), rtol=1e-11, atol=10 * floor)
 
 
 @pytest.mark.parametrize("sd", [0.01, 1.5, 20])

@@ -2,23 +2,30 @@
 
 A tape's slots hold its constants, then its inputs, then one result for each operation. Slot i is
 computed from slots left[i] and right[i]. The elements of one operation on arrays are
-neighbours: each row of `runs` is (operation, first slot, end slot).
+neighbours: each row of `runs` is (operation, first slot, end slot). `plan` cuts those into `steps`.
 """
 
 import numpy as np
 
-from baranov.inference.autodiff import normal_mixture, vectorised
+from baranov.inference.autodiff import normal_mixture, products, wide
 from baranov.inference.autodiff import operations as k
+from baranov.inference.autodiff.plan import FORM
 from baranov.inference.jit import kernel
+
+CURVES = sum(1 << op for op in wide.CURVES)  # One bit for each.
 
 
 @kernel
-def forward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray) -> None:
+def forward(steps: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray) -> None:
     """Fill the slots v, whose constants and inputs are in place."""
-    for run in range(len(runs)):
-        op, first, end = runs[run, 0], runs[run, 1], runs[run, 2]
+    for step in range(len(steps)):
+        form, op, first, end = steps[step, 0] // FORM, steps[step, 0] % FORM, steps[step, 1], steps[step, 2]
         slots = range(np.uint64(first), np.uint64(end))
-        if op in (k.ADD, k.SHIFT):
+        if CURVES >> op & 1:
+            wide.curve(op, form, first, end, steps[step, 3] if form else 0, left, v)
+        elif form:
+            wide.arithmetic(op, form, first, end, steps[step, 3], steps[step, 4], v)
+        elif op in (k.ADD, k.SHIFT):
             for i in slots:
                 v[i] = v[left[i]] + v[right[i]]
         elif op in (k.MUL, k.SCALE, k.SQR):
@@ -30,15 +37,11 @@ def forward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray
         elif op == k.DIV:
             for i in slots:
                 v[i] = v[left[i]] / v[right[i]]
-        elif op in (k.EXP, k.LOG, k.ERFC):
+        elif op == k.COPY:
             for i in slots:
                 v[i] = v[left[i]]
-            if op == k.EXP:
-                vectorised.exp(v[first:end])
-            elif op == k.LOG:
-                vectorised.log(v[first:end])
-            else:
-                vectorised.erfc(v[first:end])
+        elif op == k.DOT:
+            products.dots(first, end, steps[step, 3], left, right, v)
         elif op == k.NORMAL_MIXTURE:
             normal_mixture.run(first, end, left, right, v, v[:0])
         elif op != k.LINK:
@@ -47,15 +50,19 @@ def forward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray
 
 
 @kernel
-def backward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
+def backward(steps: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
     """Carry the derivatives d of one result back to the inputs. It spoils v, and leaves 0 in each operation's d.
 
     Slots with a derivative of zero are passed over, so that a branch not taken cannot leak a NaN.
     """
-    for run in range(len(runs) - 1, -1, -1):
-        op, first, end = runs[run, 0], runs[run, 1], runs[run, 2]
+    for step in range(len(steps) - 1, -1, -1):
+        form, op, first, end = steps[step, 0] // FORM, steps[step, 0] % FORM, steps[step, 1], steps[step, 2]
         slots = range(np.uint64(first), np.uint64(end))
-        if op == k.ADD:
+        if CURVES >> op & 1 and (form or op not in (k.EXP, k.LOG)):
+            wide.curve_back(op, form, first, end, steps[step, 3] if form else 0, left, v, d)
+        elif form:
+            wide.arithmetic_back(op, form, first, end, steps[step, 3], steps[step, 4], v, d)
+        elif op == k.ADD:
             for i in slots:
                 g, d[i] = d[i], 0.0
                 d[left[i]] += g
@@ -71,7 +78,7 @@ def backward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarra
                 if g != 0:
                     d[a] += g * v[b]
                     d[b] += g * v[a]
-        elif op == k.SHIFT:
+        elif op in (k.SHIFT, k.COPY):
             for i in slots:
                 d[left[i]] += d[i]
                 d[i] = 0.0
@@ -99,11 +106,9 @@ def backward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarra
                 if d[i] != 0:
                     d[left[i]] += d[i] / v[left[i]]
                     d[i] = 0.0
-        elif op in (k.EXP, k.ERFC):
-            if op == k.ERFC:
-                for i in slots:
-                    v[i], d[i] = -v[left[i]] * v[left[i]], -k.ERF_SLOPE * d[i]
-                vectorised.exp(v[first:end])
+        elif op == k.DOT:
+            products.dots_back(first, end, steps[step, 3], steps[step, 4], left, right, v, d)
+        elif op == k.EXP:
             for i in slots:
                 if d[i] != 0:
                     d[left[i]] += d[i] * v[i]
@@ -121,22 +126,20 @@ def backward(runs: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarra
 
 @kernel
 def values(
-    runs: np.ndarray,
+    steps: np.ndarray,
     left: np.ndarray,
     right: np.ndarray,
-    constants: np.ndarray,
+    first_input: int,
     outputs: np.ndarray,
+    v: np.ndarray,
     points: np.ndarray,
 ) -> np.ndarray:
-    """The outputs at each row of `points`."""
-    v = np.empty(len(left))
-    for i in range(len(constants)):
-        v[i] = constants[i]
+    """The outputs at each row of `points`. v, with the constants in place, is scratch."""
     result = np.empty((len(points), len(outputs)))
     for row in range(len(points)):
         for i in range(points.shape[1]):
-            v[len(constants) + i] = points[row, i]
-        forward(runs, left, right, v)
+            v[first_input + i] = points[row, i]
+        forward(steps, left, right, v)
         for i in range(len(outputs)):
             result[row, i] = v[outputs[i]]
     return result
@@ -144,7 +147,7 @@ def values(
 
 @kernel
 def gradient(
-    runs: np.ndarray,
+    steps: np.ndarray,
     left: np.ndarray,
     right: np.ndarray,
     first_input: int,
@@ -157,11 +160,11 @@ def gradient(
     """Return one output at x and write its gradient to `slope`. v (with constants) and d (at first 0) are scratch."""
     for i in range(len(x)):
         v[first_input + i] = x[i]
-    forward(runs, left, right, v)
+    forward(steps, left, right, v)
     for i in range(first_input + len(x)):
         d[i] = 0.0
     value, d[output] = v[output], 1.0
-    backward(runs, left, right, v, d)
+    backward(steps, left, right, v, d)
     for i in range(len(x)):
         slope[i] = d[first_input + i]
     return value

@@ -64,6 +64,21 @@ def _constant(nodes: Nodes, value: float) -> int:
 
 
 @kernel
+def _constant_dot(nodes: Nodes, a: int, b: int) -> tuple[bool, float]:
+    """Whether the sum of the products of two lists is a constant, and which."""
+    rows, found = nodes.rows, 0.0
+    while rows[a, OP] == k.LINK:
+        x, y = rows[a, LEFT], rows[b, LEFT]
+        x_known, y_known = rows[x, OP] == k.CONSTANT, rows[y, OP] == k.CONSTANT
+        if not ((x_known and nodes.values[x] == 0) or (y_known and nodes.values[y] == 0)):
+            if not (x_known and y_known):
+                return False, 0.0
+            found += nodes.values[x] * nodes.values[y]
+        a, b = np.int64(rows[a, RIGHT]), np.int64(rows[b, RIGHT])  # type: ignore[assignment]
+    return True, found
+
+
+@kernel
 def _add(nodes: Nodes, op: int, a: int, b: int, batch: int) -> int:
     """The slot that holds op(a, b). It takes up to two new nodes."""
     rows, values = nodes.rows, nodes.values
@@ -90,6 +105,10 @@ def _add(nodes: Nodes, op: int, a: int, b: int, batch: int) -> int:
             op = k.FLIP
         elif op == k.LOG and rows[a, OP] == k.EXP:
             return np.int64(rows[a, LEFT])  # type: ignore[return-value]
+    elif op == k.DOT:
+        known, found = _constant_dot(nodes, a, b)
+        if known:
+            return _constant(nodes, found)
     return _find(nodes, op, a, b, batch)
 
 
@@ -110,6 +129,24 @@ def add_operations(nodes: Nodes, op: int, left: np.ndarray, right: np.ndarray, s
     batch = nodes.used[0]
     for i in range(len(left)):
         slots[i] = _add(nodes, op, left[i], right[i], batch)
+
+
+@kernel
+def add_lists(nodes: Nodes, members: np.ndarray, heads: np.ndarray) -> None:
+    batch, end = nodes.used[0], _constant(nodes, 0.0)
+    for row in range(len(members)):
+        heads[row] = end
+        for i in range(members.shape[1] - 1, -1, -1):
+            heads[row] = _find(nodes, np.int64(k.LINK), members[row, i], heads[row], batch)
+
+
+@kernel
+def add_runs(nodes: Nodes, runs: np.ndarray, left: np.ndarray, right: np.ndarray, slots: np.ndarray) -> None:
+    """Record runs of a tape again. `slots` has the new place of each earlier slot, and is given theirs."""
+    for run in range(len(runs)):
+        batch = nodes.used[0]
+        for i in range(runs[run, 1], runs[run, 2]):
+            slots[i] = _add(nodes, runs[run, 0], slots[left[i]], slots[right[i]], batch)
 
 
 @kernel

@@ -10,7 +10,7 @@ in all. The sums of one run go side by side, as columns, so that the compiler do
 
 import numpy as np
 
-from baranov.inference.autodiff import vectorised
+from baranov.inference.autodiff import lanes, vectorised
 from baranov.inference.jit import jit
 
 NAME = "normal_mixture"  # Of the OpFromGraph that this replaces.
@@ -56,7 +56,8 @@ def _begin(slots: np.ndarray, v: np.ndarray, size: int, work: np.ndarray) -> tup
         work[TOP + n], work[DECAY + n] = -0.5 * precision * gap * gap, -precision
         work[RATIO + n], work[GAP + n] = -precision * (gap + 0.5), gap
         n += 1
-    vectorised.exp(work[:GAP])
+    for i in range(0, GAP, lanes.WIDTH):
+        lanes.store(work, i, lanes.WIDTH, vectorised.exp(lanes.load(work, i, lanes.WIDTH)))
     return n, int(max(0.0, low)), int(pivot), int(min(size - 1.0, max(pivot, high)))
 
 

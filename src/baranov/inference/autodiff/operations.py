@@ -13,7 +13,8 @@ LOG1MEXP, SINGLE = range(28, 30)  # log(1 - exp(x)), and x rounded to single pre
 # ADD, MUL and SUB with a constant, which needs no derivative: x + c, x c and c - x.
 SHIFT, SCALE, FLIP = range(30, 33)
 # LINK has no value: it chains slots into a list, for an operation with many arguments. See `normal_mixture`.
-LINK, NORMAL_MIXTURE = range(33, 35)
+# DOT sums the products of two lists. COPY is found only in a plan.
+LINK, NORMAL_MIXTURE, DOT, COPY = range(33, 37)
 
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 

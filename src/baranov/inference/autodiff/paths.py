@@ -10,10 +10,12 @@ import numpy as np
 from baranov.inference.autodiff import nodes
 from baranov.inference.autodiff import operations as k
 from baranov.inference.autodiff.recorder import Recorder, Tape
+from baranov.inference.autodiff.scalars import fold
 from baranov.inference.jit import kernel
 
 ALWAYS_LINEAR = (k.ADD, k.SUB, k.SHIFT, k.FLIP, k.SCALE, k.KEEP)
 VISITS = 2000  # For each input that varies. A tape that needs more has no sparse Hessian.
+TERMS = 2 * VISITS  # Likewise, in its sums of products.
 
 
 class TooDense(Exception):
@@ -33,9 +35,13 @@ class Paths(NamedTuple):
 
 
 class Graph:
-    """A tape's slots, with the edges to their left and right arguments."""
+    """A tape's slots, with the edges to their left and right arguments. It may raise `TooDense`.
+
+    Its own `tape` is the given one in scalar operations alone, and has other slots.
+    """
 
     def __init__(self, tape: Tape, varying: np.ndarray) -> None:
+        tape = _in_scalars(tape, TERMS * int(varying.sum()))
         self.tape, self.first_input = tape, len(tape.constants)
         self.ops = np.full(len(tape.left), k.INPUT)
         self.ops[: self.first_input] = k.CONSTANT
@@ -105,6 +111,28 @@ class Slopes:
             by = self.slots[other[at]]
             reciprocal = self.recorder.record(k.DIV, np.array(self.one), by)
             self.numbers[side, at], self.factors[side, at] = 1.0, np.where(graph.ops[at] == k.DIV, reciprocal, by)
+
+
+def _in_scalars(tape: Tape, most: int) -> Tape:
+    """The tape with each DOT written out as its products and sums, of which there may be `most`."""
+    if k.NORMAL_MIXTURE in tape.runs[:, 0]:
+        raise TooDense
+    dots, steps = np.flatnonzero(tape.runs[:, 0] == k.DOT), tape.plan.steps[tape.plan.steps[:, 0] == k.DOT]
+    if not len(dots):
+        return tape
+    if (steps[:, 2] - steps[:, 1]) @ steps[:, 3] > most:
+        raise TooDense
+    recorder, slots, first, done = Recorder(tape.n_inputs), np.zeros(len(tape.left), int), len(tape.constants), 0
+    slots[:first], slots[first : first + tape.n_inputs] = recorder.constants(tape.constants), np.arange(tape.n_inputs)
+    for run, (_, start, stop, length, _) in zip(dots, steps, strict=True):
+        recorder.record_runs(tape.runs[done:run], tape.left, tape.right, slots)
+        links = [np.array([tape.left[start:stop], tape.right[start:stop]])]
+        while len(links) < length:
+            links.append(tape.right[links[-1]])
+        a, b = slots[tape.left[np.stack(links, axis=1)]]
+        slots[start:stop], done = fold(recorder, "Add", recorder.record(k.MUL, a, b), (0,)), run + 1
+    recorder.record_runs(tape.runs[done:], tape.left, tape.right, slots)
+    return recorder.finish(slots[tape.outputs], tape.shapes)
 
 
 def _summed(parts: list[Paths]) -> Paths:

@@ -7,6 +7,7 @@ import numpy as np
 
 from baranov.inference.autodiff import kernels, nodes
 from baranov.inference.autodiff.operations import CONSTANT, INPUT
+from baranov.inference.autodiff.plan import Plan, plan_of
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,18 @@ class Tape:
     outputs: np.ndarray
     shapes: list[tuple[int, ...]]
 
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_of(self.runs, self.left, self.right, self.constants)
+
+    @property
+    def n_inputs(self) -> int:
+        return (int(self.runs[0, 1]) if len(self.runs) else len(self.left)) - len(self.constants)
+
     def values(self, points: np.ndarray) -> list[np.ndarray]:
         """Each output at each row of `points`."""
         points = np.ascontiguousarray(points, dtype=float)
-        flat = kernels.values(self.runs, self.left, self.right, self.constants, self.outputs, points)
+        flat = kernels.values(*self.plan[:3], len(self.constants), self.outputs, self.new_scratch()[0], points)
         parts = np.split(flat, np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1], axis=1)
         return [part.reshape(len(points), *shape) for part, shape in zip(parts, self.shapes, strict=True)]
 
@@ -31,13 +40,12 @@ class Tape:
         """The first output, a scalar, and its gradient. Not for use from two threads at once."""
         x = np.ascontiguousarray(x, dtype=float)
         slope = np.empty_like(x)
-        layout = (self.runs, self.left, self.right, len(self.constants), int(self.outputs[0]))
+        layout = (*self.plan[:3], len(self.constants), int(self.outputs[0]))
         return kernels.gradient(*layout, *self._scratch, x, slope), slope
 
     def given(self, data: np.ndarray) -> "Tape":
         """The tape with these values for its last inputs, simplified as if they had always been constants."""
-        end = int(self.runs[0, 1]) if len(self.runs) else len(self.left)
-        count = end - len(self.constants) - len(data)
+        count = self.n_inputs - len(data)
         recorder = Recorder(count)
         slots = self.replay(recorder, np.append(np.arange(count), recorder.constants(data)))
         return recorder.finish(slots[self.outputs], self.shapes)
@@ -46,26 +54,32 @@ class Tape:
         """Record this tape again, on these slots as its inputs. Returns the new place of each slot."""
         first, slots = len(self.constants), np.zeros(len(self.left), dtype=int)
         slots[:first], slots[first : first + len(inputs)] = recorder.constants(self.constants), inputs
-        for op, start, stop in self.runs.tolist():
-            slots[start:stop] = recorder.record(op, slots[self.left[start:stop]], slots[self.right[start:stop]])
+        recorder.record_runs(self.runs, self.left, self.right, slots)
         return slots
 
     def slots_at(self, x: np.ndarray) -> np.ndarray:
         """The value of every slot."""
         slots, first = self.new_scratch()[0], len(self.constants)
         slots[first : first + len(x)] = x
-        kernels.forward(self.runs, self.left, self.right, slots)
-        return slots
+        kernels.forward(*self.plan[:3], slots)
+        return slots[: len(self.left)]
 
     def new_scratch(self) -> tuple[np.ndarray, np.ndarray]:
         """Room for the slots, with the constants in place, and for their derivatives."""
-        slots = np.zeros(len(self.left))
+        slots, slopes = _aligned(len(self.plan.left)), _aligned(len(self.plan.left))
         slots[: len(self.constants)] = self.constants
-        return slots, np.zeros_like(slots)
+        slots[self.plan.fixed] = self.constants[self.plan.left[self.plan.fixed]]
+        return slots, slopes
 
     @cached_property
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
         return self.new_scratch()
+
+
+def _aligned(size: int) -> np.ndarray:
+    """Zeros that begin at a line of the processor's cache."""
+    room = np.zeros(size + 8)
+    return room[-room.ctypes.data // 8 % 8 :][:size]
 
 
 class Recorder:
@@ -91,6 +105,19 @@ class Recorder:
         self._nodes, slots = self._nodes.with_room(2 * len(a)), np.empty(len(a), dtype=np.int64)
         nodes.add_operations(self._nodes, op, a, b, slots)
         return slots.reshape(pair.shape[1:])
+
+    def lists(self, members: np.ndarray) -> np.ndarray:
+        """Slots that stand for lists of the given slots, along their last axis."""
+        rows = np.array(members, dtype=np.int64, order="C").reshape(-1, members.shape[-1])
+        self._nodes, heads = self._nodes.with_room(rows.size + 1), np.empty(len(rows), dtype=np.int64)
+        nodes.add_lists(self._nodes, rows, heads)
+        return heads.reshape(members.shape[:-1])
+
+    def record_runs(self, runs: np.ndarray, left: np.ndarray, right: np.ndarray, slots: np.ndarray) -> None:
+        """Record runs of a tape again. `slots` has the new place of each earlier slot, and is given theirs."""
+        for some in np.array_split(runs, 1 + len(runs) // 256):  # So that room is made only as it is needed.
+            self._nodes = self._nodes.with_room(2 * int((some[:, 2] - some[:, 1]).sum()))
+            nodes.add_runs(self._nodes, some, left, right, slots)
 
     def finish(self, outputs: np.ndarray, shapes: list[tuple[int, ...]]) -> Tape:
         """The tape of what these slots need, sorted into runs of one operation."""

@@ -5,7 +5,7 @@ reshaping leave no trace: they are applied to arrays of slot numbers.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from math import prod
 from typing import Any
@@ -27,6 +27,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from baranov.inference.autodiff import normal_mixture
 from baranov.inference.autodiff import operations as k
+from baranov.inference.autodiff.contraction import sum_of, sum_of_products
 from baranov.inference.autodiff.dtypes import as_type
 from baranov.inference.autodiff.recorder import Recorder, Tape
 from baranov.inference.autodiff.rewrites import stabilised
@@ -44,11 +45,22 @@ REARRANGE_FIRST = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Slots:
     """A tensor that depends on the inputs: the tape slot of each element."""
 
-    ids: np.ndarray
+    def __init__(self, ids: np.ndarray) -> None:
+        self.ids = ids
+
+
+class Product(Slots):
+    """A product of two tensors, recorded only when its elements are asked for. Its sum needs none of them."""
+
+    def __init__(self, tape: Recorder, a: np.ndarray, b: np.ndarray) -> None:
+        self.tape, self.factors = tape, (a, b)
+
+    @cached_property
+    def ids(self) -> np.ndarray:  # type: ignore[override]
+        return self.tape.record(k.MUL, *self.factors)
 
 
 def trace(inputs: dict[Variable, tuple[int, ...]], outputs: Sequence[Variable], *, stable: bool = False) -> Tape:
@@ -134,6 +146,8 @@ class _Tracer:
             return [Slots(np.concatenate([self.ids(arg) for arg in args], axis=op.axis))]
         if isinstance(op, REARRANGE_FIRST) and not any(isinstance(arg, Slots) for arg in args[1:]):
             return [Slots(np.asarray(ids, dtype=int)) for ids in _perform(node, [args[0].ids.astype(float), *args[1:]])]
+        if isinstance(op, elemwise.Elemwise) and _scalar_name(node) == "Mul" and _all_doubles(node) and len(args) == 2:
+            return [Product(self.tape, *(self.ids(arg) for arg in args))]
         return [Slots(self.typed(node, np.asarray(self.arithmetic(node, args), dtype=int)))]
 
     def typed(self, node: Apply, ids: np.ndarray) -> np.ndarray:
@@ -153,6 +167,10 @@ class _Tracer:
             return args[0].ids
         if isinstance(op, elemwise.Elemwise):
             return elementwise(tape, name, [self.ids(arg) for arg in args])
+        if isinstance(op, elemwise.CAReduce) and name == "Add":
+            if isinstance(args[0], Product):
+                return sum_of_products(tape, *args[0].factors, op.axis)
+            return sum_of(tape, args[0].ids, op.axis)
         if isinstance(op, elemwise.CAReduce):
             return fold(tape, name, args[0].ids, op.axis)
         if isinstance(op, extra_ops.CumOp) and result.itemsize == 8:  # On shorter types PyTensor's back ends disagree.
@@ -162,8 +180,7 @@ class _Tracer:
             return np.moveaxis(totals.reshape(rows.shape), 0, op.axis or 0)
         if isinstance(op.core_op if isinstance(op, Blockwise) else op, math.Dot):
             a, b = (self.ids(arg) for arg in args)
-            terms = tape.record(k.MUL, a[..., :, :, None], b[..., None, :, :])
-            return fold(tape, "Add", terms, (terms.ndim - 2,))
+            return sum_of_products(tape, a[..., :, :, None], b[..., None, :, :], (a.ndim - 1,))
         if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
             if kinds >= {"f"} and result.kind != "f":
                 raise UnsupportedOp("writing a fraction among whole numbers")
@@ -237,6 +254,10 @@ class _Tracer:
 
 def _scalar_name(node: Apply) -> str:
     return type(node.op.scalar_op).__name__ if isinstance(node.op, elemwise.Elemwise | elemwise.CAReduce) else ""
+
+
+def _all_doubles(node: Apply) -> bool:
+    return node.outputs[0].dtype == "float64" and all(np.dtype(x.dtype).kind != "c" for x in node.inputs)
 
 
 def _row(value: Any, i: int) -> Any:

@@ -24,7 +24,7 @@ def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]
     """One chain's table of each array's address and shape, and the arrays, which must outlive its use."""
     size, ends = len(transport.order), np.array([len(tape.constants), tape.outputs[0]], dtype=I8)
     scratch = [*tape.new_scratch(), np.zeros(size), np.zeros(size)]
-    arrays = [tape.runs, tape.left, tape.right, ends, *scratch, transport.new_work(), *transport]
+    arrays = [*tape.plan[:3], ends, *scratch, transport.new_work(), *transport]
     assert all(array.flags.c_contiguous for array in arrays)
     table = [[array.ctypes.data, *array.shape, *[0] * (MOST_DIMENSIONS - array.ndim)] for array in arrays]
     return np.array(table, dtype=I8).ravel(), arrays

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from baranov.inference.autodiff import Tape, operations
+from baranov.inference.autodiff import Tape
 from baranov.inference.autodiff.paths import Graph, TooDense
 from baranov.inference.sparse import cholesky
 from baranov.inference.sparse.cholesky import Tiling
@@ -39,11 +39,10 @@ class Sparsity:
     @staticmethod
     def of(tape: Tape, varying: np.ndarray, most: float) -> "Sparsity | None":
         """None if a factor and its adjoint would need over `most` multiplications."""
-        if operations.LINK in tape.runs[:, 0]:
-            return None
-        graph, size = Graph(tape, varying), int(varying.sum())
+        size = int(varying.sum())
         try:
-            terms = graph.follow(tape.outputs[:1].astype(int), graph.linear).slot
+            graph = Graph(tape, varying)
+            terms = graph.follow(graph.tape.outputs[:1].astype(int), graph.linear).slot
             paths = graph.follow(terms, graph.varies)
         except TooDense:
             return None

@@ -43,7 +43,7 @@ class Residuals:
         self.x, self.stretch = centre.copy(), np.empty_like(centre)
         to_logits(softness, self.x, self.stretch, np.empty_like(centre))
         self.graph = graph = Graph(tape, ~held)
-        self.slopes = Slopes(graph, self.x, held)
+        tape, self.slopes = graph.tape, Slopes(graph, self.x, held)
         # Going through log1p weights a Student's t as in iteratively reweighted least squares.
         ends = graph.follow(tape.outputs[:1].astype(int), graph.linear | (graph.ops == k.LOG1P), self.slopes)
         squared = np.isin(graph.ops[ends.slot], (k.SQR, k.MUL)) & (tape.left == tape.right)[ends.slot]
