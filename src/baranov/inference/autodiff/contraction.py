@@ -26,7 +26,8 @@ def sum_of_products(tape: Recorder, a: np.ndarray, b: np.ndarray, axes: tuple[in
     if 0 in shape or np.prod([shape[axis] for axis in axes]) < SHORTEST:
         return fold(tape, "Add", tape.record(k.MUL, a, b), axes)
     a, b = (
-        _as_rows(np.broadcast_to(x, [shape[i] if i in axes else n for i, n in enumerate(x.shape)]), axes) for x in (a, b)
+        _as_rows(np.broadcast_to(x, [shape[i] if i in axes else n for i, n in enumerate(x.shape)]), axes)
+        for x in (a, b)
     )
     zero = tape.constants(0.0)
     for sparse, other in ((a, b), (b, a)):

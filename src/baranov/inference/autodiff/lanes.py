@@ -121,7 +121,9 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [at])
 
 
-def _whole_or_masked(context: Any, builder: Any, count: Any, whole: Callable[[], Any], masked: Callable[[], Any]) -> None:
+def _whole_or_masked(
+    context: Any, builder: Any, count: Any, whole: Callable[[], Any], masked: Callable[[], Any]
+) -> None:
     if "+avx512f" in context.codegen().magic_tuple()[2]:  # There a mask costs nothing.
         masked()
         return
@@ -170,7 +172,9 @@ def gather(typing: Any, array: Any, index: Any, at: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         found, (at, count) = _DOUBLES(None), args[2:]
         for i in range(WIDTH):
-            step = builder.select(builder.icmp_signed(">", count, at.type(i)), at.type(i), builder.sub(count, at.type(1)))
+            step = builder.select(
+                builder.icmp_signed(">", count, at.type(i)), at.type(i), builder.sub(count, at.type(1))
+            )
             slot = builder.load(_address(context, builder, index, args[1], builder.add(at, step)))
             value = builder.load(_address(context, builder, array, args[0], builder.zext(slot, at.type)))
             found = builder.insert_element(found, value, _INDEX(i))

@@ -124,7 +124,7 @@ def _in_scalars(tape: Tape, most: int) -> Tape:
         raise TooDense
     recorder, slots, first, done = Recorder(tape.n_inputs), np.zeros(len(tape.left), int), len(tape.constants), 0
     slots[:first], slots[first : first + tape.n_inputs] = recorder.constants(tape.constants), np.arange(tape.n_inputs)
-    for run, (_, start, stop, length, _) in zip(dots, steps, strict=True):
+    for run, (_, start, stop, length, _) in zip(dots.tolist(), steps, strict=True):
         recorder.record_runs(tape.runs[done:run], tape.left, tape.right, slots)
         links = [np.array([tape.left[start:stop], tape.right[start:stop]])]
         while len(links) < length:

@@ -23,7 +23,7 @@ STEPS, SLOTS = range(2)
 class Plan(NamedTuple):
     """Each row of `steps` is (code, first slot, end slot, a, b). A tape's own runs will serve, if it has no DOT.
 
-    For DOT, a is the length and b is whether the right side varies. `fixed` lists the further slots that hold constants.
+    For DOT, a is the length and b is whether the right side varies. `fixed` lists the further slots of constants.
     """
 
     steps: np.ndarray
@@ -36,16 +36,14 @@ def plan_of(runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: np
     zero = int(np.append(np.flatnonzero(constants == 0), -1)[0])
     room = np.array([len(runs) + len(left) // 16, 2 * len(left)])
     while True:  # What does not fit is counted, for the next try.
-        draft = _Draft(
-            np.zeros((room[STEPS] + 1, 5), np.int64), *np.zeros((2, room[SLOTS] + 1), np.uint32),
-            np.zeros(room[SLOTS] + 1, bool), np.array([0, len(left)]), len(constants), zero,
-        )  # fmt: skip
+        rows, sides = np.zeros((room[STEPS] + 1, 5), np.int64), np.zeros((2, room[SLOTS] + 1), np.uint32)
+        fixed, used = np.zeros(room[SLOTS] + 1, bool), np.array([0, len(left)])
+        draft = _Draft(rows, sides[0], sides[1], fixed, used, len(constants), zero)
         draft.left[: len(left)], draft.right[: len(left)] = left, right
         _lay_out(runs, left, right, draft, np.zeros(len(left), np.uint32), np.zeros(len(left), np.uint32))
         if (draft.used <= room).all():
             steps, slots = draft.used
-            sides = draft.left[:slots].copy(), draft.right[:slots].copy()
-            return Plan(draft.steps[:steps].copy(), *sides, np.flatnonzero(draft.fixed[:slots]))
+            return Plan(rows[:steps].copy(), sides[0, :slots].copy(), sides[1, :slots].copy(), np.flatnonzero(fixed))
         room = 2 * np.maximum(room, draft.used)
 
 
@@ -120,7 +118,14 @@ def _split(draft: _Draft, op: int, first: int, end: int) -> None:
         if op == k.FLIP:
             a, b, repeats, other_repeats = b, a, other_repeats, repeats
         _step(draft, op, done, i, 0, 0)
-        _step(draft, op + FORM * (LEFT_REPEATS if repeats else RIGHT_REPEATS if other_repeats else NEIGHBOURS), i, stop, a, b)
+        _step(
+            draft,
+            op + FORM * (LEFT_REPEATS if repeats else RIGHT_REPEATS if other_repeats else NEIGHBOURS),
+            i,
+            stop,
+            a,
+            b,
+        )
         done = i = stop
     _step(draft, op, done, end, 0, 0)
 
@@ -131,13 +136,13 @@ def _place(draft: _Draft, head: int, left: np.ndarray, right: np.ndarray) -> tup
     link, length, in_place, constant = head, 0, left[head] >= draft.constants, True
     while right[link] != link:  # A list ends at a constant, which points to itself.
         in_place, constant = in_place and left[link] == left[head] + length, constant and left[link] < draft.constants
-        link, length = np.int64(right[link]), length + 1
+        link, length = int(right[link]), length + 1
     if in_place:
         return np.int64(left[head]), length  # type: ignore[return-value]
     start, link = _align(draft), head
     for _ in range(length):
         _further(draft, np.int64(left[link]), constant)
-        link = np.int64(right[link])
+        link = int(right[link])
     if not constant and draft.used[SLOTS] < len(draft.left):
         _split(draft, np.int64(k.COPY), start, start + length)
     return start, length

@@ -4,7 +4,20 @@ import numpy as np
 
 from baranov.inference.autodiff import operations as k
 from baranov.inference.autodiff import vectorised as f
-from baranov.inference.autodiff.lanes import WIDTH, Lanes, every, gather, lane, load, part, repeated, root, store, total, where
+from baranov.inference.autodiff.lanes import (
+    WIDTH,
+    Lanes,
+    every,
+    gather,
+    lane,
+    load,
+    part,
+    repeated,
+    root,
+    store,
+    total,
+    where,
+)
 
 # inference.jit hashes this file, which is compiled into its kernels.
 ARITHMETIC = (k.ADD, k.SUB, k.MUL, k.DIV, k.SQR, k.SHIFT, k.SCALE, k.FLIP, k.COPY)
@@ -110,7 +123,9 @@ def _slope(op: int, x: Lanes, y: Lanes) -> Lanes:
 
 
 @part
-def curve_back(op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
+def curve_back(
+    op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v: np.ndarray, d: np.ndarray
+) -> None:
     for i in range(first, end, WIDTH):
         count = end - i
         g, slope = load(d, i, count), load(v, i, count)
