@@ -9,7 +9,8 @@ from scipy import optimize
 from baranov.advice import reference_points
 from baranov.advice.recruitment.curves import fit_curve, fit_regimes
 from baranov.advice.recruitment.models import Regimes, StockRecruit, ar1
-from baranov.advice.stock.dynamics import AgeStock, BiomassStock
+from baranov.advice.stock.ages import AgeStock
+from baranov.advice.stock.dynamics import BiomassStock
 from baranov.advice.stock.future import Future, Population
 from baranov.advice.stock.initial_state import InitialState
 from baranov.blocks.recruitment import density_dependence
@@ -30,7 +31,7 @@ def knife_edge(dynamics="continuous", seasons=1, **changes):
 
 def initial(stock, recruitment=None, lag=2):
     ages = AGES if recruitment else 1
-    history = dict.fromkeys(("spawners", "parents"), np.full((1, 5), 100.0))
+    history = dict.fromkeys(("spawners", "parents", "catch"), np.full((1, 5), 100.0))
     units = {"biomass": "t", "numbers": "thousand fish"}
     return InitialState(
         stock, np.full((1, ages), 10.0), 2000, recruitment, lag, int(bool(recruitment)), history, (ONE, ""), units, []
@@ -111,9 +112,9 @@ def test_a_catch_is_taken_exactly_or_capped(name):
 @pytest.mark.parametrize("name", ["ricker", "beverton-holt"])
 def test_a_curve_is_recovered_from_simulated_series(name):
     rng = np.random.default_rng(1)
-    spawners = rng.uniform(20, 300, (50, 400))
-    recruits = spawners * np.exp(0.5 - density_dependence(name, 0.01, spawners) + ar1(rng, (400, 50), 0.4, 0.7).T)
-    fitted = fit_curve(name, spawners, recruits, np.arange(400))
+    spawners = rng.uniform(20, 300, (300, 400))
+    recruits = spawners * np.exp(0.5 - density_dependence(name, 0.01, spawners) + ar1(rng, (400, 300), 0.4, 0.7).T)
+    fitted = fit_curve(name, spawners, recruits, np.arange(400), rng)
     medians = [np.median(x) for x in (fitted.a, fitted.b, fitted.sd, fitted.rho)]
     assert medians == pytest.approx([0.5, 0.01, 0.4, 0.7], rel=0.07)
 

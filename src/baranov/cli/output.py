@@ -49,6 +49,17 @@ def by_year(flag: str, words: list[str] | None) -> dict[int, float]:
     return values
 
 
+def by_name(flag: str, words: list[str] | None) -> list[tuple[str, float]]:
+    """Numbers given as name=value."""
+    pairs = []
+    for word in words or ():
+        name, _, value = word.rpartition("=")
+        if not name:
+            raise InputError(f"{flag}: '{word}' is not a name and a number, written as name=0.5")
+        pairs += [(name, number) for number in numbers(flag, [value]) or ()]
+    return pairs
+
+
 def show(table: Any) -> None:
     if len(table):
         print(table.to_string(index=False, na_rep=""))

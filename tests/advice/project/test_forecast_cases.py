@@ -64,7 +64,7 @@ def test_an_f_or_a_catch_can_be_given_for_any_year(surveyed):
 
 def test_recruits_of_age_0_are_not_their_own_parents(tmp_path):
     run = fitted("age-0", tmp_path, overrides={"recruitment.process": "beverton-holt"})
-    assert list(points(run)[["fmsy", "msy"]]) == pytest.approx([0.513, 1686], rel=0.005)
+    assert list(points(run, average="median")[["fmsy", "msy"]]) == pytest.approx([0.513, 1686], rel=0.005)
     unfished, fished = projected(bv.project(run, fs=[0, 1.5], years=1), "recruits", 2017)
     b = 0.0005614
     assert fished / unfished == pytest.approx(939 / (1 + b * 939) / (1982 / (1 + b * 1982)), rel=0.02)

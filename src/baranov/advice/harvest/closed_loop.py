@@ -1,6 +1,7 @@
 """Try a harvest rule on every draw for many years, with a manager who sees the stock with error."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baranov.advice.harvest.rules import RULES, Estimate, Sweep
+from baranov.advice.harvest.rules import INDEX_YEARS, RULES, Estimate, Sweep
 from baranov.advice.statistics import in_words, mean_with_error
 from baranov.advice.stock.dynamics import Stock
 from baranov.advice.stock.future import Future, Population
@@ -17,6 +18,7 @@ from baranov.errors import InputError
 
 CELLS_AT_ONCE = 150_000  # Rates x draws x ages: large enough to hide Python, small enough for the cache.
 NEAR_BEST = 0.9
+AVERAGED = ("yield", "yield_squared", "change", "spawners", "below", "capped", "f")
 
 Totals = dict[str, np.ndarray]  # What each run came to, as (rate, draw).
 
@@ -42,7 +44,8 @@ class Loop:
     """All that is common to the rules under trial.
 
     `errors` (year, draw) multiply the true biomass. The first quota comes from `first_estimate`, of
-    exploitable and spawning biomass, since a manager cannot see which draw is true.
+    exploitable and spawning biomass, since a manager cannot see which draw is true. `index_errors` multiply
+    the index, from the years before the first on, and `overruns` the quota. What the manager learns is `lag` years old.
     """
 
     future: Future
@@ -51,8 +54,14 @@ class Loop:
     limit: np.ndarray
     risk_years: int
     average_recruits: bool
+    index_errors: np.ndarray
+    overruns: np.ndarray
+    lag: int = 0
 
     def evaluate(self, sweep: Sweep) -> pd.DataFrame:
+        return self.table(sweep, self.totals(sweep), self.future.initial.chains)
+
+    def totals(self, sweep: Sweep) -> Totals:
         """Every run, with the stand-in for assessment error."""
         initial = self.future.initial
         size = max(1, CELLS_AT_ONCE // (len(sweep.rates) * initial.state.shape[1]))
@@ -60,8 +69,7 @@ class Loop:
         threads = min(os.cpu_count() or 1, 4) if sweep.name in RULES else 1  # A user's rule may not be thread-safe.
         with ThreadPoolExecutor(threads) as pool:
             results = list(pool.map(lambda rows: self.run(sweep, rows), parts))
-        each = {name: np.concatenate([result[name] for result in results], axis=1) for name in results[0]}
-        return self.table(sweep, each, initial.chains)
+        return {name: np.concatenate([result[name] for result in results], axis=1) for name in results[0]}
 
     def table(self, sweep: Sweep, each: Totals, chains: int = 1) -> pd.DataFrame:
         """One row for each rate. Long-term figures use the last half of the years."""
@@ -86,6 +94,7 @@ class Loop:
                 **columns,
                 "unit": self.future.initial.units["biomass"],
                 **sweep.columns,
+                "mean_f": mean["f"],
             }
         )
 
@@ -94,26 +103,32 @@ class Loop:
         initial, years = self.future.initial, len(self.errors)
         population = Population(self.future, len(sweep.rates), rows)
         shape, limit = population.intensity.shape, self.limit[rows]
-        sums = {name: np.zeros(shape) for name in ("yield", "yield_squared", "change", "spawners", "below", "capped")}
+        sums = {name: np.zeros(shape) for name in AVERAGED}
         fell, recruits_so_far = np.zeros(shape, dtype=bool), np.zeros(shape)
         quota = last_catch = np.full(shape, np.median(initial.history["catch"][:, -1]))
-        per_recruit = population.stock.exploitable(np.eye(initial.state.shape[1])[0])
+        one_recruit = np.eye(initial.state.shape[1])[0]
         seen: tuple = self.first_estimate
+        estimates = deque([seen], self.lag + 1)
+        catchability, index = self._past_index(population, rows)
         for step in range(years):
             stock, state = population.stock, population.state
             exploitable = stock.exploitable(state)
+            index.append(catchability * exploitable * self.index_errors[step - years, rows])
             if self.average_recruits:
                 recruits_so_far += state[..., 0]
-                exploitable = exploitable + per_recruit * (recruits_so_far / (step + 1) - state[..., 0])
+                exploitable = exploitable + stock.exploitable(one_recruit) * (
+                    recruits_so_far / (step + 1) - state[..., 0]
+                )
             if step and manager is None:
                 seen = exploitable * self.errors[step, rows], population.spawners() * self.errors[step, rows]
-            estimate = Estimate(
-                initial.year + step, sweep.rates[:, None], *(np.broadcast_to(x, shape) for x in seen), quota
-            )  # type: ignore[call-arg]
+            estimates.append(seen)
+            biomass, spawners = (np.broadcast_to(x, shape) for x in estimates[0])
+            known = tuple(index)[:INDEX_YEARS]
+            estimate = Estimate(initial.year + step, sweep.rates[:, None], biomass, spawners, quota, known)
             quota = np.broadcast_to(sweep.quota(estimate), shape)
             if not quota.min() >= 0:
                 raise InputError(f"rule '{sweep.name}' gave a negative or missing quota in {estimate.year}")
-            intensity, capped = population.intensity_for_catch(quota)
+            intensity, capped = population.intensity_for_catch(quota * self.overruns[step, rows])
             state = population.state_under(intensity)
             catch, spawners = population.advance(intensity)
             if manager is not None and step < years - 1:
@@ -121,11 +136,21 @@ class Loop:
             if step < self.risk_years:
                 fell |= spawners < limit
             if step >= years // 2:
-                year = (catch, catch**2, np.abs(catch - last_catch), spawners, spawners < limit, capped)
+                change = np.abs(catch - last_catch)
+                year = (catch, catch**2, change, spawners, spawners < limit, capped, stock.f(intensity))
                 for total, value in zip(sums.values(), year, strict=True):
                     total += value
             last_catch = catch
         return {"fell": fell, **{name: total / (years - years // 2) for name, total in sums.items()}}
+
+    def _past_index(self, population: Population, rows: slice) -> tuple[np.ndarray, deque[np.ndarray]]:
+        """Each run's catchability, and its index in the years before the first."""
+        now, length = population.stock.exploitable(population.state)[0], INDEX_YEARS + self.lag
+        history = self.future.initial.history
+        past = history["exploitable"][rows] if "exploitable" in history else now[:, None]
+        years = np.arange(-length, 0).clip(-past.shape[1])
+        catchability = self.first_estimate[0] / np.maximum(now, 1e-300)
+        return catchability, deque(catchability * past.T[years] * self.index_errors[:length, rows], length)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from baranov.plotting.charts import DASHES, PALETTE, Chart, Charts, band, figure
 
 def charts(found: Findings) -> Charts:
     makers = {"harvest": _sweep, "equilibrium": _equilibrium, "stock_recruit": _stock_recruit, "status": _status}
-    return {name: partial(make, found) for name, make in makers.items() if name in found.tables}
+    drawn = {name: partial(make, found) for name, make in makers.items() if name in found.tables}
+    return drawn | {"trade_offs": partial(_trade_offs, found)}
 
 
 def tables(found: Findings) -> dict[str, pd.DataFrame]:
@@ -24,7 +25,9 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
         "Rate": sweep["harvest_rate"].map(short) + np.where(sweep["best"], " (best)", ""),
         f"Yield, {unit}": sweep["mean_yield"].map(short),
         "CV of yield": sweep["yield_cv"].map(partial(figures, digits=2)),
-        f"{words(found.settings['stock'])}, {unit}": sweep["mean_spawning_biomass"].map(short),
+        f"{words(found.settings['stock'])}, {found.settings.get('stock_unit', unit)}": sweep[
+            "mean_spawning_biomass"
+        ].map(short),
         "Risk": sweep["prob_below_limit"].map("{:.2f}".format),
     }
     points = points[points["year"].isna() & ~points["quantity"].str.contains("per_recruit")]
@@ -53,7 +56,8 @@ def _point_name(name: str) -> str:
     """`harvest_rate_at_f40spr` as "Harvest rate at F40%SPR"."""
     *start, point = name.split("_")
     special = {"f01": "F0.1", "msy": "MSY", "unfished": "Unfished stock"}
-    point = special.get(point, point.capitalize().replace("spr", "%SPR"))
+    usual = f"FB{point[2:]}%" if point.startswith("fb") else point.capitalize().replace("spr", "%SPR")
+    point = special.get(point, usual)
     return words(" ".join([*start, point]))
 
 
@@ -62,7 +66,10 @@ def _sweep(found: Findings) -> Chart:
     unit = table["unit"].iloc[0]
     shown = {
         "mean_yield": ("Mean yield", unit),
-        "mean_spawning_biomass": (f"Mean {words(found.settings['stock']).lower()}", unit),
+        "mean_spawning_biomass": (
+            f"Mean {words(found.settings['stock']).lower()}",
+            found.settings.get("stock_unit", unit),
+        ),
         "prob_below_limit": ("Risk of falling below the limit", "probability"),
         "yield_change": ("Mean change in yield from year to year", "share of mean yield"),
     }
@@ -78,6 +85,28 @@ def _sweep(found: Findings) -> Chart:
     return Chart(
         "Harvest rules in closed loop", "A dot marks each rule's rate of greatest mean yield.", figure, table.copy()
     )
+
+
+def _trade_offs(found: Findings) -> Chart:
+    table, tuned = found["harvest"], found.tables.get("harvest_tuned", found["harvest"][:0])
+    shown = {
+        "prob_below_limit": ("Yield against risk", "risk of falling below the limit"),
+        "yield_change": ("Yield against stability", "mean change from year to year, as a share of yield"),
+    }
+    figure, axes = panels(2, height=3.4, sharey=True)
+    for axis, (name, (title, label)) in zip(axes, shown.items(), strict=True):
+        for i, (rule, rows) in enumerate(table.groupby("rule", sort=False)):
+            rows, colour, own = rows.sort_values("harvest_rate"), PALETTE[i % len(PALETTE)], tuned["rule"] == rule
+            rows = rows[rows["harvest_rate"] <= rows.loc[rows["best"], "harvest_rate"].max()]
+            dashes = DASHES[i % len(DASHES)]
+            axis.plot(rows[name], rows["mean_yield"], marker=".", ms=3, color=colour, linestyle=dashes, label=rule)
+            axis.plot(tuned.loc[own, name], tuned.loc[own, "mean_yield"], "o", color=colour)
+        tidy(axis, title, label, f"mean yield, {table['unit'].iloc[0]}" if axis is axes[0] else "", whole_x=False)
+    if found.settings.get("risk") is not None:
+        axes[0].axvline(found.settings["risk"], color="grey", linestyle=":")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    caption = "Each rule's rates, up to that of its greatest yield. A large dot is a rule tuned to the stated risk."
+    return Chart("Trade-offs", caption, figure, table.copy())
 
 
 def _equilibrium(found: Findings) -> Chart:

@@ -81,3 +81,7 @@ class Regression(models.Recruitment):
 
     def equilibrium(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
         return self.median(spawners_per_recruit)
+
+    def mean_over_median(self) -> np.ndarray:
+        variance = self.squares / (len(self.past) - 2) + self.slope**2 * self.past.var()
+        return np.exp(variance / 2)

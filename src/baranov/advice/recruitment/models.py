@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from baranov.blocks.recruitment import Curve, density_dependence
+from baranov.blocks.recruitment import density_dependence
+
+Average = Literal["mean", "median"]
 
 # Recruits in step t, from their parents' biomass, for some rows of the draws.
 Path = Callable[[int, np.ndarray, slice], np.ndarray]
 
 
 class Recruitment:
-    """A model of recruitment. Deviations have median 0, and get no bias correction."""
+    """A model of recruitment. It is stated by its median, about which log deviations are centred."""
 
     description: str
 
@@ -20,11 +24,23 @@ class Recruitment:
         raise NotImplementedError
 
     def equilibrium(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
-        """Recruits that replace themselves, without deviations."""
+        """Recruits that replace themselves, at the median."""
         raise NotImplementedError
 
     def median(self, spawners: np.ndarray) -> np.ndarray:
         raise NotImplementedError
+
+    def mean_over_median(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def factor(self, average: Average) -> np.ndarray | float:
+        """What turns the median into this average."""
+        return self.mean_over_median() if average == "mean" else 1.0
+
+    def steady(self, average: Average) -> Path:
+        """The future without deviations, for all the draws at once."""
+        factor = self.factor(average)
+        return lambda t, s, rows: factor * self.median(s)
 
 
 def ar1(
@@ -46,26 +62,92 @@ def ar1(
 
 @dataclass(frozen=True)
 class StockRecruit(Recruitment):
-    """Ricker, R = S exp(a - b S), or Beverton-Holt, R = S exp(a) / (1 + b S), with AR(1) log errors."""
+    """A curve with AR(1) log errors of stationary SD `sd`.
+
+    Ricker is R = S exp(a - (b S)^power), Beverton-Holt S exp(a) / (1 + b S), and the hockey stick exp(a) min(S, 1 / b).
+    """
 
     description: str
-    curve: Curve
+    curve: str
     a: np.ndarray
     b: np.ndarray
     sd: np.ndarray
     rho: np.ndarray
     last_deviation: np.ndarray | None
+    power: np.ndarray | None = None
+
+    def _crowding(self, spawners: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+        lost = crowding(self.curve, self.b[rows], spawners)
+        return lost if self.power is None else lost ** self.power[rows]
 
     def simulate(self, rng: np.random.Generator, steps: int) -> Path:
         level = self.a + ar1(rng, (steps, len(self.a)), self.sd, self.rho, self.last_deviation)
-        return lambda t, s, rows: s * np.exp(level[t, rows] - density_dependence(self.curve, self.b[rows], s))
+        return lambda t, s, rows: s * np.exp(level[t, rows] - self._crowding(s, rows))
 
     def equilibrium(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
         spare = np.maximum(self.a + np.log(spawners_per_recruit), 0)
-        return (spare if self.curve == "ricker" else np.expm1(spare)) / self.b / spawners_per_recruit
+        if self.curve == "ricker":
+            crowded = spare if self.power is None else spare ** (1 / self.power)
+        else:
+            crowded = np.expm1(spare) if self.curve == "beverton-holt" else np.exp(spare) * (spare > 0)
+        return crowded / self.b / spawners_per_recruit
 
     def median(self, spawners: np.ndarray) -> np.ndarray:
-        return spawners * np.exp(self.a - density_dependence(self.curve, self.b, spawners))
+        return spawners * np.exp(self.a - self._crowding(spawners))
+
+    def mean_over_median(self) -> np.ndarray:
+        return np.exp(self.sd**2 / 2)
+
+    def steady(self, average: Average) -> Path:
+        """The last deviation fades, and the variance that the mean allows for builds up."""
+        if self.last_deviation is None:
+            return super().steady(average)
+
+        def path(t: int, spawners: np.ndarray, rows: slice) -> np.ndarray:
+            kept = self.rho ** (t + 1)
+            luck: np.ndarray = kept * self.last_deviation + (1 - kept**2) * np.log(self.factor(average))
+            return self.median(spawners) * np.exp(luck)
+
+        return path
+
+
+def flat_curve(description: str, level: np.ndarray, sd: np.ndarray) -> StockRecruit:
+    """The same median whatever the spawners: a hockey stick that bends at next to none."""
+    b = np.full_like(level, 1e30)
+    return StockRecruit(description, "hockey-stick", np.log(level * b), b, sd, np.zeros_like(sd), None)
+
+
+def crowding(curve: str, b: np.ndarray, spawners: np.ndarray) -> np.ndarray:
+    """What density takes off log recruits per spawner."""
+    if curve == "hockey-stick":
+        return np.log(np.maximum(b * spawners, 1))
+    return density_dependence("ricker" if curve == "ricker" else "beverton-holt", b, spawners)
+
+
+@dataclass(frozen=True)
+class CurveAverage(Recruitment):
+    """Several curves, of which each draw follows the one that is `chosen` for it."""
+
+    description: str
+    curves: tuple[StockRecruit, ...]
+    chosen: np.ndarray
+
+    def simulate(self, rng: np.random.Generator, steps: int) -> Path:
+        paths = [curve.simulate(rng, steps) for curve in self.curves]
+        return lambda t, s, rows: np.choose(self.chosen[rows], [path(t, s, rows) for path in paths])
+
+    def equilibrium(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
+        return np.choose(self.chosen, [curve.equilibrium(spawners_per_recruit) for curve in self.curves])
+
+    def median(self, spawners: np.ndarray) -> np.ndarray:
+        return np.choose(self.chosen, [curve.median(spawners) for curve in self.curves])
+
+    def mean_over_median(self) -> np.ndarray:
+        return np.choose(self.chosen, [curve.mean_over_median() for curve in self.curves])
+
+    def steady(self, average: Average) -> Path:
+        paths = [curve.steady(average) for curve in self.curves]
+        return lambda t, s, rows: np.choose(self.chosen, [path(t, s, rows) for path in paths])
 
 
 @dataclass(frozen=True)
@@ -97,6 +179,9 @@ class Regimes(Recruitment):
     def median(self, spawners: np.ndarray) -> np.ndarray:
         return np.minimum(self.slope * spawners, self.present)
 
+    def mean_over_median(self) -> np.ndarray:
+        return np.exp(self.sd**2 / 2)
+
 
 @dataclass(frozen=True)
 class History(Recruitment):
@@ -115,7 +200,14 @@ class History(Recruitment):
         return lambda t, s, rows: drawn[t, rows] + np.zeros_like(s)
 
     def equilibrium(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
-        return self.recruits.mean(axis=1) + np.zeros_like(spawners_per_recruit)
+        return self.median(spawners_per_recruit)
 
     def median(self, spawners: np.ndarray) -> np.ndarray:
-        return np.median(self.recruits, axis=1) + np.zeros_like(spawners)
+        return self._middle + np.zeros_like(spawners)
+
+    def mean_over_median(self) -> np.ndarray:
+        return self.recruits.mean(axis=1) / self._middle
+
+    @cached_property
+    def _middle(self) -> np.ndarray:
+        return np.median(self.recruits, axis=1)

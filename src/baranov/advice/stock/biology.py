@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from baranov.advice.stock.ages import AgeStock
 from baranov.advice.stock.draws import Draws
-from baranov.advice.stock.dynamics import AgeStock
+from baranov.advice.stock.fleets import Fleets
 from baranov.blocks.weights import fill_unweighed, unweighed
 from baranov.errors import InputError, warn
 from baranov.io.files import File
@@ -79,7 +80,7 @@ def age_stock(
     if "seasonal_share" in run:
         seasons, catch_weight = (run.get(name, "age", "season") for name in ("seasonal_share", "seasonal_weight"))
     in_mean = (ages >= low) & (ages <= high)
-    return AgeStock(
+    stock = AgeStock(
         process_sd=run.optional("survival_sd", 0.0),
         dynamics=dynamics,
         plus_group=bool(posterior["numbers"].attrs["plus_group"]),
@@ -92,6 +93,26 @@ def age_stock(
         m_share=mean("m_before_spawning"),
         f_ages=np.broadcast_to(in_mean / in_mean.sum(), selectivity.shape),
     )
+    return _with_fleets(run, stock, years, selectivity_years or years)
+
+
+def _with_fleets(run: Draws, stock: AgeStock, years: slice, selectivity_years: slice) -> AgeStock:
+    """The stock with its fishing divided among the fisheries, and into landings and discards, if the run has them."""
+    if "fishery_share" in run:
+        names, dims = tuple(map(str, run.posterior["fishery"].values)), ("fishery", "year", "age")
+        fishing = run.get("fishing_mortality_at_age", "year", "age")[:, None, selectivity_years]
+        share = (run.get("fishery_share", *dims)[:, :, selectivity_years] * fishing).sum(axis=2)
+        share = share / np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
+        parts = ("fishery_discard_share", "fishery_landed_weight", "fishery_discard_weight")
+        means = (run.get(name, *dims)[:, :, years].mean(axis=2)[..., None] for name in parts)
+        return stock.fished_by(Fleets(names, stock.selectivity[:, None] * share[..., None], *means))
+    if "discarded_share" not in run:
+        return stock
+    share, each = (run.get(name, "year", "age")[:, years] for name in ("discarded_share", "discard_weight"))
+    weight = stock.catch_weight[:, None]
+    discarded = np.minimum((share * each).mean(axis=1)[:, None, :, None], weight)
+    share = share.mean(axis=1)[:, None, :, None]
+    return replace(stock, fleets=Fleets(("all",), stock.selectivity[:, None], share, weight - discarded, discarded))
 
 
 def _selectivity(run: Draws, years: slice, dynamics: str) -> np.ndarray:
@@ -155,6 +176,10 @@ def known_years(run: Draws, stock: AgeStock, given: xr.Dataset | None) -> tuple[
             known = known[..., None] if name == "catch_weight" else known
             usual = getattr(stock, FIELDS[name])
             changed: Any = {FIELDS[name]: np.where(np.isnan(known), usual, known)}
+            if name == "catch_weight" and stock.fleets is not None:
+                changed["fleets"] = stock.fleets.reweighed(changed[name] / np.maximum(usual, 1e-200))
+            if name == "stock_weight" and stock.exploited is not None:
+                changed["exploited"] = stock.exploited * changed[name] / np.maximum(usual, 1e-200)
             stocks[year] = replace(stocks.get(year, stock), **changed)
         if values.sizes["year"]:
             span = "-".join(map(str, dict.fromkeys(values["year"].values[[0, -1]])))

@@ -49,6 +49,13 @@ class Draws:
         pooled = pooled[self.rows] if name in self.posterior else pooled
         return np.broadcast_to(pooled, (len(self.rows), *(self.posterior.sizes[dim] for dim in dims)))
 
+    @property
+    def members(self) -> np.ndarray | None:
+        """For an ensemble, the run that each draw came from."""
+        if "ensemble" not in self._trace.children:
+            return None
+        return self._trace["ensemble"].dataset["member"].values[self.rows % self.posterior.sizes["draw"]]
+
     def optional(self, name: str, default: float) -> np.ndarray:
         return self.get(name) if name in self else np.full(len(self.rows), default)
 

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from baranov.advice.recruitment.choice import RECRUITMENT, recruitment_of
 from baranov.advice.recruitment.covariate import Covariate
-from baranov.advice.recruitment.curves import MIN_PAIRS, fit_curve, fit_regimes
-from baranov.advice.recruitment.models import History, Recruitment, StockRecruit
+from baranov.advice.recruitment.curves import MIN_PAIRS
+from baranov.advice.recruitment.models import Average, Recruitment
 from baranov.advice.statistics import in_words
+from baranov.advice.stock.ages import AgeStock
 from baranov.advice.stock.biology import known_years, recent_stock
 from baranov.advice.stock.draws import Draws
-from baranov.advice.stock.dynamics import AgeStock, BiomassStock, Stock
+from baranov.advice.stock.dynamics import BiomassStock, Stock
+from baranov.advice.stock.policy import Policy
 from baranov.blocks.production import peak_share
 from baranov.errors import InputError, suggest
 
-RECRUITMENT = ("ricker", "beverton-holt", "regimes", "resample", "sequence")
 VAGUE_SD = 0.8  # Of a log year class: a 95% interval of a factor of 5 either way.
 RUNAWAY = 5.0
 
@@ -29,6 +31,8 @@ class InitialState:
     `missing` ages of `state`, which until then hold survival from recruitment. `history` has the past
     spawners, parents, recruits, F and catch (draw, year). `limit` is the default limit on spawners.
     A `fitted_state` already has its process error. `known_years` are those with a biology of their own.
+    Equilibria take the `average` of recruitment. An assessment may state its own `policy`, a `benchmark` stock for
+    reference points, the `virgin` spawners of its curve, and its `recent_intensity`. `groups` names sexes or regions.
     """
 
     stock: Stock
@@ -46,6 +50,26 @@ class InitialState:
     warning: str = ""
     fitted_state: bool = False
     known_years: dict[int, AgeStock] = field(default_factory=dict)
+    average: Average = "mean"
+    policy: Policy | None = None
+    benchmark: AgeStock | None = None
+    virgin: np.ndarray | None = None
+    recent_intensity: np.ndarray | None = None
+    groups: tuple[str, list[str]] | None = None
+
+    @property
+    def reference_stock(self) -> Stock:
+        return self.benchmark or self.stock
+
+    @property
+    def last_f(self) -> np.ndarray:
+        if "f" not in self.history:
+            raise InputError("this stock has no present F to multiply: state its fleets, or give an F or a catch")
+        return self.history["f"][:, -1]
+
+    @property
+    def spawners_unit(self) -> str:
+        return self.units.get("spawning_biomass", self.units["biomass"])
 
     @property
     def size(self) -> int:
@@ -60,7 +84,7 @@ class InitialState:
         """The limit for each draw, and a sentence that says what it is."""
         values, meaning = self.limit if given is None else (np.full(self.size, float(given)), "as given")
         what = self.stock_name.replace("_", " ")
-        return values, f"Limit: {what} of {in_words(np.median(values), 5)} {self.units['biomass']} ({meaning})."
+        return values, f"Limit: {what} of {in_words(np.median(values), 5)} {self.spawners_unit} ({meaning})."
 
 
 def read_initial_state(trace: xr.DataTree, *choices: Any, draws: int | None = None, **named: Any) -> InitialState:
@@ -75,6 +99,8 @@ def initial_state_of(
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
     biology: xr.Dataset | None = None,
+    *,
+    seed: int = 1,
 ) -> InitialState:
     """The initial state of a run. Recruitment is as named, or else the assessment's own curve, or else `fallback`."""
     if isinstance(recruitment, str) and recruitment not in RECRUITMENT:
@@ -109,7 +135,8 @@ def initial_state_of(
     most = min(state.shape[1] - 2, len(born) - lag - MIN_PAIRS)
     unseen = _unseen(recruits, most, bool(run.attrs.get("recruits_seen")))
     state[:, unborn : unborn + unseen] /= recruits[:, : -unseen - 1 : -1]
-    model = _recruitment(run, recruitment, fallback, parents, recruits[:, : len(born) - unseen], born, lag)
+    seen = recruits[:, : len(born) - unseen]
+    model = recruitment_of(run, recruitment, fallback, (parents, seen, born), lag, seed)
     notes.append(f"Recruits at age {lag}: {model.description}")
     if unseen:
         span = f"{born[-unseen]}-{born[-1]}" if unseen > 1 else f"{born[-1]}"
@@ -124,6 +151,7 @@ def initial_state_of(
         "f": np.einsum("dya,da->dy", fishing, stock.f_ages),
         "catch": run.get("catch", "year"),
         "recruits": recruits[:, : len(years)],
+        "exploitable": run.get("exploitable_biomass", "year"),
     }
     return InitialState(
         stock=stock,
@@ -176,41 +204,6 @@ def _unseen(recruits: np.ndarray, most: int, last_seen: bool) -> int:
     return int(np.clip(most, 0, np.argmin(np.append(vague[::-1], False))))
 
 
-def _recruitment(
-    run: Draws,
-    name: str | Covariate | None,
-    fallback: str,
-    spawners: np.ndarray,
-    recruits: np.ndarray,
-    years: np.ndarray,
-    lag: int,
-) -> Recruitment:
-    years = years[: recruits.shape[1]]
-    if isinstance(name, Covariate):
-        return name.fit(recruits, years)
-    parents, offspring = spawners[:, : max(len(years) - lag, 0)], recruits[:, lag:]
-    own = run.posterior["stock_recruit_a"].attrs["curve"] if "stock_recruit_a" in run else None
-    name = name or own or fallback
-    if name == own:
-        a, b, sd = (run.get(key) for key in ("stock_recruit_a", "stock_recruit_b", "recruitment_sd"))
-        rho, text = run.optional("recruitment_rho", 0.0), f"the assessment's own {name.title()} curve."
-        expected = StockRecruit(text, own, a, b, sd, rho, None).median(spawners[:, max(len(years) - 1 - lag, 0)])
-        return StockRecruit(text, own, a, b, sd, rho, np.log(recruits[:, -1] / expected))
-    if name in ("resample", "sequence"):
-        how = "resampled" if name == "resample" else "repeated in order from a random year"
-        text = f"each draw's own of {years[0]}-{years[-1]}, {how}, however few the spawners."
-        return History(text, recruits, in_order=name == "sequence")
-    if offspring.shape[1] < MIN_PAIRS:
-        raise InputError(f"recruitment '{name}' needs {MIN_PAIRS} year classes with known parents; choose 'resample'")
-    if not (parents > 0).all():
-        raise InputError(
-            f"recruitment '{name}' needs spawners older than the recruits in every year; choose 'resample'"
-        )
-    if name == "regimes":
-        return fit_regimes(recruits, years, (offspring / parents).max(axis=1))
-    return fit_curve("ricker" if name == "ricker" else "beverton-holt", parents, offspring, years[lag:])
-
-
 def _initial_biomass(run: Draws, notes: list[str], common: dict[str, Any]) -> InitialState:
     """A production model's last year is the one after its last catch."""
     r, k, biomass = run.get("growth_rate"), run.get("carrying_capacity"), run.get("biomass", "year")
@@ -221,7 +214,7 @@ def _initial_biomass(run: Draws, notes: list[str], common: dict[str, Any]) -> In
     history = {name: values[:, :-1] for name, values in history.items()}
     limit = 0.5 * k * peak_share(shape), "the median; half of each draw's own Bmsy"
     year = int(run.posterior["year"][-1])
-    history["parents"] = history["spawners"]
+    history["parents"] = history["exploitable"] = history["spawners"]
     return InitialState(
         stock,
         biomass[:, -1:],

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from baranov.advice.project import projection
-from baranov.advice.stock.dynamics import AgeStock
+from baranov.advice.stock.ages import AgeStock
 from baranov.advice.stock.future import Future
 from baranov.advice.stock.initial_state import read_initial_state
 from baranov.analyses.graph.points import pooled

@@ -11,7 +11,7 @@ import pymc as pm
 import xarray as xr
 
 from baranov.advice.harvest.closed_loop import Fished
-from baranov.advice.stock.dynamics import AgeStock
+from baranov.advice.stock.ages import AgeStock
 from baranov.analyses.graph.masks import Series, series_of
 from baranov.analyses.graph.simulator import in_python
 from baranov.blocks.metadata import Labels, Observation, read

@@ -1,0 +1,62 @@
+"""What advice starts from: the draws of a run, or a stock that is stated in a file."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from baranov.advice.recruitment.covariate import Covariate
+from baranov.advice.recruitment.models import Average
+from baranov.advice.statistics import numbers
+from baranov.advice.stock.biology import read_biology
+from baranov.advice.stock.draws import DEFAULT_DRAWS, Draws, HasTrace
+from baranov.advice.stock.initial_state import InitialState, initial_state_of
+from baranov.advice.stock.stated import StatedStock
+from baranov.errors import InputError
+
+MAX_DRAWS = 100_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """One of `fitted` and `stated` is there."""
+
+    fitted: Draws | None
+    stated: StatedStock | None
+    size: int
+
+    @classmethod
+    def of(cls, run: HasTrace | str | Path, draws: int | None = None) -> "Source":
+        numbers("draws", draws, 1, MAX_DRAWS + 1)
+        if isinstance(run, str | Path):
+            return cls(None, StatedStock.read(Path(run)), draws or DEFAULT_DRAWS)
+        fitted = Draws(run.trace, draws)
+        return cls(fitted, None, len(fitted.rows))
+
+    @property
+    def name(self) -> str:
+        return self.stated.name if self.stated else str(self.fitted.attrs.get("name", "")) if self.fitted else ""
+
+    def initial(
+        self,
+        recruitment: str | Covariate | None,
+        fallback: str,
+        biology_years: tuple[int, int] | None = None,
+        f_ages: tuple[int, int] | None = None,
+        biology: pd.DataFrame | str | Path | None = None,
+        *,
+        average: Average = "mean",
+        seed: int = 1,
+    ) -> InitialState:
+        if average not in ("mean", "median"):
+            raise InputError(f"the average of recruitment is the mean or the median, not '{average}'")
+        if self.fitted is not None:
+            later = None if biology is None else read_biology(biology, self.fitted)
+            initial = initial_state_of(self.fitted, recruitment, fallback, biology_years, f_ages, later, seed=seed)
+            return replace(initial, average=average)
+        assert self.stated is not None
+        if isinstance(recruitment, Covariate) or biology is not None:
+            raise InputError("a stated stock takes neither a covariate nor a table of biology")
+        (rng,) = np.random.default_rng(seed).spawn(1)
+        return replace(self.stated.initial(recruitment, self.size, rng, f_ages), average=average)
