@@ -8,9 +8,10 @@ import pandas as pd
 
 from baranov.io.files import File
 from baranov.io.formats.ledger import Field, Ledger
-from baranov.io.formats.streams import LIMITS, Tokens
+from baranov.io.formats.streams import LIMITS
+from baranov.io.formats.ss3.stream import Stream
 
-END, EQUILIBRIUM = -9999, -999
+EQUILIBRIUM = -999
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 
 
@@ -32,14 +33,15 @@ class Ss3File:
     """
 
     def __init__(self, path: Path, ledger: Ledger) -> None:
-        self._t = t = Tokens(File.read(path), ledger)
+        self._t = t = Stream(File.read(path), ledger)
         self.structure: dict[str, Field] = {}
         self.tables: dict[str, Field] = {}
         self.settings: dict[str, list[Field]] = {}
         self.compositions: dict[str, pd.DataFrame] = {}
         self.first_year = t.whole("the first year", 0, 2999)
         self.last_year = t.whole("the last year", self.first_year + 2, min(self.first_year + LIMITS["years"], 2999))
-        self.months = t.field("the months in each season", t.whole("the number of seasons", 1, 12), low=0)
+        self.seasons = t.codes("the number of seasons", low=1, high=12)
+        self.months = t.field("the months in each season", self.seasons.carry(), low=0)
         self.modern = t.peek(4) is not None  # In the older layout the fleets' names come after four numbers.
         if self.modern:
             self._read_fleets()
@@ -49,6 +51,10 @@ class Ss3File:
         self._read_discards_and_mean_size()
         self._read_lengths()
         self._read_ages()
+        self._read_rest()
+
+    def _read_rest(self) -> None:
+        t = self._t
         self.rest = t.word_field(t.remaining, "the rest")
         if list(self.rest.values[-1:]) != ["999"] and not any(line.strip()[:3] == "999" for line in t.lines[-5:]):
             t.fail("the file does not end with 999, so it may have been cut short")
@@ -59,20 +65,16 @@ class Ss3File:
 
     def _rows(self, what: str, width: int, count: int | None = None) -> Field:
         """That many rows, or else those before the row that starts with -9999."""
-        t = self._t
-        if count is not None:
-            return t.field(what, count, width)
-        count = 0
-        while t.peek(count * width) not in (END, None):
-            count += 1
-        rows = t.field(what, count + 1, width)
-        rows[-1].dismiss("this row only ends the table")
-        return rows[:-1]
+        return self._t.rows(what, width) if count is None else self._t.field(what, count, width)
 
     def _setting(self, table: str, what: str, *shape: int) -> Field:
         field = self._t.field(what, *shape)
         self.settings.setdefault(table, []).append(field)
         return field
+
+    def _rule_count(self) -> int:
+        """The first versions of 3.30 have no least sample size among a fleet's composition settings."""
+        return len(self.names) * (6 if self._t.width() == 6 else 7)
 
     def _read_sexes_and_ages(self) -> None:
         self.structure["sexes"] = sexes = self._t.codes("the number of sexes", low=-1, high=2)
@@ -92,7 +94,8 @@ class Ss3File:
             settings.append(t.field("a fleet's settings", 4))
             self.names.append(t.word_field(1, "a fleet's name").carry()[0])
         self.timing, self.areas, self.catch_units, self.multipliers = ([row[i] for row in settings] for i in range(4))
-        t.field("the bycatch settings", self.kinds.count(BYCATCH), 6).dismiss("they serve benchmarks and forecasts")
+        self.bycatch = t.field("the bycatch settings", self.kinds.count(BYCATCH), 6)
+        self.bycatch.dismiss("they serve benchmarks and forecasts")
         rows = self._rows("the catches", 5)
         self._require_fleets(rows[:, 2], rows[:, 2].carry())
         self.catch_seasons, self.catches = rows[:, 1], []
@@ -126,7 +129,8 @@ class Ss3File:
 
     def _read_indices(self) -> None:
         t, count = self._t, self._count("the indices")
-        settings = t.field("the indices' units", len(self.names), 4 if self.modern else 3)
+        width = 4 if self.modern and t.width() != 3 else 3  # The first versions of 3.30 have no fourth column.
+        settings = t.field("the indices' units", len(self.names), width)
         settings[:, 0].dismiss("Stock Synthesis goes by the order of these rows")
         settings[:, 3:].dismiss("it asks for a report")
         self.index_units, self.index_errors = settings[:, 1], settings[:, 2]
@@ -153,8 +157,8 @@ class Ss3File:
 
     def _read_lengths(self) -> None:
         t, table = self._t, "length compositions"
-        method = t.whole("the length bin method", 1, 3)
-        if method > 1:
+        self.bin_method = t.codes("the length bin method", low=1, high=3)
+        if (method := self.bin_method.carry()) > 1:
             count = 3 if method == 2 else t.whole("the number of the population's length bins", 1, LIMITS["bins"])
             self.structure["length bins"] = t.field("the population's length bins", count)
         layout = t.whole("the length composition flag", 0, 2) if self.modern else 1
@@ -163,7 +167,7 @@ class Ss3File:
         if layout == 2:  # A list by fleet and partition.
             self.settings[table] = [self._rows("the length composition settings", 9)]
         else:
-            self._setting(table, "the length composition settings", 7 * len(self.names) if self.modern else 3)
+            self._setting(table, "the length composition settings", self._rule_count() if self.modern else 3)
         bins = self._setting(table, "the length bins", t.whole("the number of length bins", 0, LIMITS["bins"]))
         self.tables[table] = self._rows(f"the {table}", 6 + self._sexes * len(bins), self._count(f"the {table}"))
         self.compositions[table] = self._long(self.tables[table].values, [], "length_lower", bins.values)
@@ -175,7 +179,7 @@ class Ss3File:
             return
         self._setting(table, "the ageing errors", t.whole("the number of ageing errors", 0, 100), 2, self._ages + 1)
         count = self._count(f"the {table}")
-        self._setting(table, "the age composition settings", 7 * len(self.names) + 1 if self.modern else 2)
+        self._setting(table, "the age composition settings", self._rule_count() + 1 if self.modern else 2)
         self.tables[table] = self._rows(f"the {table}", 9 + self._sexes * len(bins), count)
         extra = ["ageing_error", "length_from", "length_to"]
         self.compositions[table] = self._long(self.tables[table].values, extra, "age", bins.values)
