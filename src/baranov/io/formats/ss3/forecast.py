@@ -13,6 +13,7 @@ WITH_LIMIT, MEY = 3, 5
 class Forecast:
     """`years` is the number of years that are projected, which the control file's deviations may reach into."""
 
+    projects: bool
     years: int
     targets: Field
     settings: list[Field]
@@ -33,7 +34,7 @@ def read_forecast(t: Stream) -> Forecast:
         settings.append(count := t.codes("the number of forecast years", low=0, high=1000))
         years = max(count.values, 1)
         settings.append(t.finish_with_999())
-    return Forecast(years, targets, settings)
+    return Forecast(kind.values >= 0, years, targets, settings)
 
 
 def carry_forecast(result: Imported, forecast: Forecast) -> None:

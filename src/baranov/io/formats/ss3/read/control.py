@@ -11,7 +11,6 @@ from baranov.io.formats.ss3.stream import Stream, fail_at, unsupported
 from baranov.io.formats.streams import LIMITS
 
 SETTLEMENT_LINES = {2: 3, 3: 1, 4: 0}  # By the method of distributing recruits.
-LOGIT_BOUNDS = 2
 
 
 @dataclass(frozen=True)

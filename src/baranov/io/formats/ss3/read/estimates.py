@@ -1,7 +1,7 @@
 """Stock Synthesis's estimates, from its .par file or else from its report."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from baranov.io.formats.ledger import Field
 from baranov.io.formats.ss3.read.control import Control
 from baranov.io.formats.ss3.read.data import Data
 from baranov.io.formats.ss3.stream import Stream, fail_at
+from baranov.io.formats.streams import to_number
 
 LABEL = re.compile(r"#\s*([A-Za-z_0-9]+)(\[\d+\])?:\s*$")
 SAME_AS = {"recdev1": "recdev", "recdev2": "recdev", "fcastrecruitments": "late"}
@@ -30,10 +31,14 @@ CHECKSUM = 999
 
 @dataclass(frozen=True)
 class Estimates:
-    """The estimates that have no line in the control file: recruitment deviations by year, and F by (fleet, year)."""
+    """The estimates that have no line in the control file: recruitment deviations by year, and F by (fleet, year).
+
+    `objective` is from the first line of the .par file, which gives it more digits than the reports do.
+    """
 
     recruitment: dict[int, Field]
     f: dict[tuple[int, int], Field]
+    objective: float | None = None
 
 
 def read_par(t: Stream, data: Data, control: Control) -> Estimates:
@@ -51,7 +56,9 @@ def read_par(t: Stream, data: Data, control: Control) -> Estimates:
     own = labels[[values.entry.locate(i)[0] for i in range(len(values))]]
     if not own.any():
         return from_sequence(values[1 : -1 if values.values[-1] == CHECKSUM else None], data, control)
-    return _assign({name: values[own == name] for name in (*MEANINGS, "late")}, values, data, control)
+    estimates = _assign({name: values[own == name] for name in (*MEANINGS, "late")}, values, data, control)
+    header = re.search(r"Objective function value = (\S+)", t.lines[0])
+    return replace(estimates, objective=to_number(header[1]) if header else None)
 
 
 def from_sequence(values: Field, data: Data, control: Control) -> Estimates:

@@ -15,10 +15,10 @@ SIMPLE_Q, MIRROR_Q, POWER_Q, SCALED_MIRROR_Q, OFFSET_Q, OFFSET_POWER_Q = range(1
 CATCHABILITY, SELECTIVITY = 2, 4  # Places among the switches for generated lines.
 
 # The patterns of selectivity that are read, and their numbers of parameters where those are fixed.
-LENGTH_PATTERNS = {0: 0, 1: 2, 5: 2, 11: 2, 15: 0, 24: 6, 27: 3}
+LENGTH_PATTERNS = {0: 0, 1: 2, 2: 6, 5: 2, 11: 2, 15: 0, 24: 6, 27: 3}
 AGE_PATTERNS = {0: 0, 10: 0, 11: 2, 12: 2, 14: 0, 15: 0, 17: 0, 19: 6, 20: 6, 27: 3}
-LOGISTIC, BY_EACH_AGE, AGE_WALK, SPLINE, DOUBLE_NORMALS = 1, 14, 17, 27, (20, 24)
-KEEP_ALL, RETAIN, RETAIN_AND_KILL, DISCARD_ALL = range(4)
+LOGISTIC, OLDER_DOUBLE_NORMAL, BY_EACH_AGE, AGE_WALK, SPLINE, DOUBLE_NORMALS = 1, 2, 14, 17, 27, (2, 20, 24)
+KEEP_ALL, RETAIN, RETAIN_AND_KILL, DISCARD_ALL, DOME = range(5)
 DOGLEGS, OFFSETS = (1, 2), (3, 4)
 
 
@@ -159,7 +159,7 @@ def _read_selectivity(t: Stream, data: Data, settings: Field, axis: str) -> Sele
         count += 2 * special
     if discard < 0:
         unsupported(settings[1], "retention that mirrors another fleet's")
-    option(settings[1], "discard option", range(4), {4: "dome-shaped retention"})
+    option(settings[1], "the discard option", range(5))
     option(settings[2], "the male option", range(5))
     if male and data.sexes == 1:
         fail_at(settings[2], "a model of one sex cannot have a male option")
@@ -169,8 +169,8 @@ def _read_selectivity(t: Stream, data: Data, settings: Field, axis: str) -> Sele
     return Selectivity(
         settings,
         shape=long_lines(t, f"selectivity by {axis}", count),
-        retention=long_lines(t, "retention", 4 if discard in (RETAIN, RETAIN_AND_KILL) else 0),
-        discard_mortality=long_lines(t, "discard mortality", 4 if discard == RETAIN_AND_KILL else 0),
+        retention=long_lines(t, "retention", {RETAIN: 4, RETAIN_AND_KILL: 4, DOME: 7}.get(discard, 0)),
+        discard_mortality=long_lines(t, "discard mortality", 4 if discard in (RETAIN_AND_KILL, DOME) else 0),
         offsets=long_lines(t, "selectivity by sex", offsets),
     )
 

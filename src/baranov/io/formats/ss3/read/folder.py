@@ -74,9 +74,7 @@ def locate(paths: list[Path], ledger: Ledger) -> Folder:
 
 
 def is_starter(path: Path) -> bool:
-    """Only a starter file begins with a word."""
-    words = stream(path)
-    return "starter" in path.name.casefold() and words.remaining > 0 and words.peek() is None
+    return path.name.casefold() in STARTERS
 
 
 def _is_data(path: Path) -> bool:

@@ -24,6 +24,7 @@ class Parameter:
 
     `blocks` has one parameter for each row of `periods`. `trend` has the final value, the year of inflection and
     the width. `deviation` has the SD and the autocorrelation of the deviations, which are in `dev_years`.
+    `counts` is false for a line that Stock Synthesis treats as a setting or overwrites, and not as a parameter.
     """
 
     line: Field
@@ -35,6 +36,7 @@ class Parameter:
     dev_years: range = range(0)
     estimate: Field | None = None
     dev_estimates: Field | None = None
+    counts: bool = True
 
     @property
     def extras(self) -> list["Parameter"]:
@@ -91,10 +93,10 @@ def _read_extras(t: Stream, parameter: Parameter, timing: Timing, generate: Fiel
             return given
         for k, default in zip(range(count), defaults, strict=False):
             if how == GENERATE:
-                given.append(_generated(line, default))
+                given.append(generated(line, default))
             elif given[k].line[LOW].carry() == TO_GENERATE:
                 given[k].line.dismiss("the line is generated")
-                given[k] = _generated(line, default)
+                given[k] = generated(line, default)
         return given
 
     if pattern > 0:
@@ -128,7 +130,7 @@ def _periods(pattern: Field, timing: Timing) -> np.ndarray:
     return np.column_stack([first, np.minimum(last, timing.last_forecast_year)])
 
 
-def _generated(base: Field, values: Sequence[float]) -> Parameter:
+def generated(base: Field, values: Sequence[float] | np.ndarray) -> Parameter:
     """A line that is not in the file. Errors point to the line that it varies."""
     place = base.entry.locate(0)
     return Parameter(Ledger().enter("a generated line", base.entry.source, np.array(values, float), lambda _: place))

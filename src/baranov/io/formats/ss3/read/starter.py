@@ -20,6 +20,7 @@ class Starter:
     soft_bounds: Field
     last_phase: Field
     retro: Field
+    summary_age: Field
     f_units: Field
     f_ages: Field
     key_tolerance: Field
@@ -49,11 +50,13 @@ def read_starter(t: Stream) -> Starter:
     skip("the extra reported years and the convergence criterion", years.values + 1)
     retro = t.integer("the retrospective year")
     require(retro, retro.values <= 0, "the retrospective year must be 0 or negative, not {}")
-    skip("the settings of summary biomass, depletion and SPR", 4)
+    summary_age = t.integer("the youngest age of summary biomass")
+    skip("the settings of depletion and SPR", 3)
     f_units = t.codes("the units of reported F", low=0, high=5)
     f_ages = t.integer("the ages of reported F", 2 if f_units.values in MEAN_F_OVER_AGES else 0)
     skip("the basis of reported F", 1)
-    return Starter(files, from_par, fixed_priors, soft_bounds, last_phase, retro, f_units, f_ages, _read_end(t))
+    tolerance = _read_end(t)
+    return Starter(files, from_par, fixed_priors, soft_bounds, last_phase, retro, summary_age, f_units, f_ages, tolerance)
 
 
 def _read_end(t: Stream) -> Field:
