@@ -8,8 +8,8 @@ import pandas as pd
 
 from baranov.io.files import File
 from baranov.io.formats.ledger import Field, Ledger
-from baranov.io.formats.streams import LIMITS
 from baranov.io.formats.ss3.stream import Stream
+from baranov.io.formats.streams import LIMITS
 
 EQUILIBRIUM = -999
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4

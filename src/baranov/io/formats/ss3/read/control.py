@@ -51,7 +51,9 @@ def read_control(t: Stream, data: Data, last_fitted_year: int, last_forecast_yea
         unsupported(events, f"{events.values} settlement events")
     settlement = t.field("the settlement of recruits", 5)
     settlement[[0, 1, 3]].dismiss("there is one growth pattern and one area")
-    counts = t.codes("the numbers of blocks", t.whole("the number of block patterns", 0, 1000), low=0, high=LIMITS["years"])
+    counts = t.codes(
+        "the numbers of blocks", t.whole("the number of block patterns", 0, 1000), low=0, high=LIMITS["years"]
+    )
     patterns = [t.integer("the years of the blocks", count, 2) for count in counts.carry()]
     bounds_option = t.field("the option for bounds on what varies in time")
     generate = t.field("the switches for generated lines", 5)

@@ -113,7 +113,9 @@ def _assign(groups: dict[str, Field], values: Field, data: Data, control: Contro
         surface.estimates, rest = rest[:count], rest[count:]
     early, main = control.recruitment.early_years, control.recruitment.main_years
     late = range(main.stop, data.last_year + 2) if main else range(0)
-    recruitment = dict(zip([*early, *main, *late], [*groups["recdevearly"], *groups["recdev"], *groups["late"]], strict=False))
+    recruitment = dict(
+        zip([*early, *main, *late], [*groups["recdevearly"], *groups["recdev"], *groups["late"]], strict=False)
+    )
     return Estimates(recruitment, dict(zip(_f_cells(data, control), groups["frate"], strict=True)))
 
 

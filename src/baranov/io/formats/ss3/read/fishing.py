@@ -90,7 +90,9 @@ def read_fishing(t: Stream, data: Data) -> Fishing:
         details = t.field("the details of F", max(t.whole("the number of details of F", -1, 10**6), 0), 6)
     elif kind == BY_FLEET:
         rows, end = t.ended_rows("the fleets whose F are parameters", 3, any_negative=True)
-        require(rows[:, 0], [row in {fleet.number for fleet in fishing} for row in rows[:, 0].carry()], "fleet {} has no F")
+        require(
+            rows[:, 0], [row in {fleet.number for fleet in fishing} for row in rows[:, 0].carry()], "fleet {} has no F"
+        )
         starts = {int(row.values[0]): row[1:] for row in rows}
     if kind in (HYBRID, BY_FLEET):
         steps = t.codes("the number of steps towards the catch", 1, low=1, high=100)

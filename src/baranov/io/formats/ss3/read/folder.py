@@ -70,7 +70,9 @@ def locate(paths: list[Path], ledger: Ledger) -> Folder:
     starter = read_starter(stream(found, ledger))
     data, control = _named(folder, starter.files[0], DATA), _named(folder, starter.files[1], CONTROLS)
     named = [_base_name(name).casefold() for name in starter.files.values]
-    return Folder(folder, starter, data, control, [path for path in (data, control) if path.name.casefold() not in named])
+    return Folder(
+        folder, starter, data, control, [path for path in (data, control) if path.name.casefold() not in named]
+    )
 
 
 def is_starter(path: Path) -> bool:

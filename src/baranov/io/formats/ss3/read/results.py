@@ -38,7 +38,8 @@ def read_results(t: Stream) -> Results:
     derived: dict[str, Field] = {}
     parameters: list[tuple[float, int, int]] = []
     part = ""
-    for t.line, text in enumerate(t.lines, start=1):
+    for line, text in enumerate(t.lines, start=1):
+        t.line = line
         label, *words = text.split(maxsplit=4) or [""]
         if label in HEADINGS:
             part = HEADINGS[label]
@@ -58,7 +59,9 @@ def read_results(t: Stream) -> Results:
     if "total" not in terms or "ssb_virgin" not in derived:
         t.line = len(t.lines) - (not t.lines[-1])
         t.fail("the file ends before its likelihoods and spawning biomass are complete")
-    values = t.ledger.enter("the reported parameters", t.name, [row[0] for row in parameters], lambda i: parameters[i][1:])
+    values = t.ledger.enter(
+        "the reported parameters", t.name, [row[0] for row in parameters], lambda i: parameters[i][1:]
+    )
     values.dismiss("the .par file has them")  # If it does not, they are carried.
     version = re.match(r"#V3\.30\.(\d+)", t.lines[0])
     return Results(int(version[1]) if version else None, terms, derived, values)

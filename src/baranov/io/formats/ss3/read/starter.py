@@ -56,7 +56,9 @@ def read_starter(t: Stream) -> Starter:
     f_ages = t.integer("the ages of reported F", 2 if f_units.values in MEAN_F_OVER_AGES else 0)
     skip("the basis of reported F", 1)
     tolerance = _read_end(t)
-    return Starter(files, from_par, fixed_priors, soft_bounds, last_phase, retro, summary_age, f_units, f_ages, tolerance)
+    return Starter(
+        files, from_par, fixed_priors, soft_bounds, last_phase, retro, summary_age, f_units, f_ages, tolerance
+    )
 
 
 def _read_end(t: Stream) -> Field:

@@ -14,7 +14,9 @@ def read_weights(t: Stream, data: Data) -> dict[int, dict[tuple[int, int], Field
     counted = t.width() == t.width(1) == 1  # The first versions of 3.30 count the rows, before the oldest age.
     count = t.whole("the number of rows", 0, 10**6) if counted else None
     oldest = t.codes("the oldest age", low=1, high=LIMITS["ages"])
-    require(oldest, oldest.carry() >= data.oldest_age, f"the weights end at age {{}}, and the model at {data.oldest_age}")
+    require(
+        oldest, oldest.carry() >= data.oldest_age, f"the weights end at age {{}}, and the model at {data.oldest_age}"
+    )
     width = HEAD + oldest.values + 1
     rows = t.field("the weights", count, width) if count and count > 1 else t.rows("the weights", width)
     rows.dismiss("the row is for another year, sex or age, or a later one replaces it")  # Those in use are carried.

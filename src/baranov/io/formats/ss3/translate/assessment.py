@@ -25,10 +25,10 @@ COMMENTS = {
     "search for the mode starts it. It may change in time by a `process`.",
     "soft_bounds": "At the mode only: a slight penalty that keeps selectivity's parameters off their bounds.",
     "source": "For `baranov verify`. It changes no fit.",
-    "[growth]": "The young and old lengths and spreads are at these ages. `lengths` are the stock's bins, by lower edge.",
+    "[growth]": "Young and old lengths and spreads are at these ages. `lengths` are the lower edges of the bins.",
     "[recruitment]": "Recruits are at age 0. A LogNormal's `mu`, anywhere in this file, is the control file's plus the "
     "variance: that is the density which Stock Synthesis uses.",
-    "[bias_ramp]": "At the mode only: the share of sd^2 / 2 that is taken off log recruitment. The posterior takes it all.",
+    "[bias_ramp]": "At the mode only: the share of sd^2 / 2 taken off log recruitment. The posterior takes it all.",
     "sum_to_zero": "At the mode only.",
     "[fishing]": "Catches are taken exactly, unless a fleet has a prior for its `fishing_mortality`.",
     "analytic": "Catchability is worked out at each draw. A prior for `log_catchability` would carry its uncertainty.",

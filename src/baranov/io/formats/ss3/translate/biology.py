@@ -19,6 +19,7 @@ from baranov.io.formats.ss3.translate.parameters import (
 )
 
 CURVES = {codes.VON_BERTALANFFY: "von-bertalanffy", codes.RICHARDS: "richards", codes.CESSATION: "cessation"}
+GROWTH_KEYS = ("young_length", "old_length", "k", "shape")
 SPREADS = ("cv-by-length", "cv-by-age", "sd-by-length", "sd-by-age")
 FECUNDITIES = {1: "W(a+bW)", 2: "aL^b", 3: "aW^b", 4: "a+bL", 5: "a+bW"}
 AS_WEIGHT = {1: (1, 0), 3: (1, 1), 5: (0, 1)}  # The values with which a form of fecundity is a fish's weight.
@@ -57,11 +58,13 @@ def _life(x: Translation, k: int, sex: str, by_length: bool) -> Table:
     elif own.m_option.values == codes.M_AT_BREAKS:
         keys = [f"natural_mortality_{i}" for i in range(len(lines.mortality))]
         earlier = [None, *keys[:-1]]
-        table["natural_mortality"] = [_offset(x, *each, sex) for each in zip(lines.mortality, keys, earlier, strict=True)]
+        table["natural_mortality"] = [
+            _offset(x, *each, sex) for each in zip(lines.mortality, keys, earlier, strict=True)
+        ]
     else:
         table["natural_mortality"] = _offset(x, lines.mortality[0], "natural_mortality", None, sex)
     if by_length:
-        keys = ["young_length", "old_length", "k", "shape"][: len(lines.growth) - 2] + ["young_spread", "old_spread"]
+        keys = [*GROWTH_KEYS[: len(lines.growth) - 2], "young_spread", "old_spread"]
         for key, line in zip(keys, lines.growth, strict=True):
             if key.endswith("spread") and line.extras:
                 unsupported(line.line, "a spread of lengths that changes in time")

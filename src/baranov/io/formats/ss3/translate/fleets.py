@@ -42,7 +42,11 @@ def _typical_f(x: Translation) -> Table | None:
         unsupported(ballpark, "a ballpark on the unweighted mean of F")
     value, year = ballpark.carry()
     require(ballpark[0], value > 0, "the ballpark F must be above 0, not {}")
-    return {"year": min(int(year), x.model.last_fitted_year), "value": value, "sd": unless(x.weight(BALLPARK) ** -0.5, 1)}
+    return {
+        "year": min(int(year), x.model.last_fitted_year),
+        "value": value,
+        "sd": unless(x.weight(BALLPARK) ** -0.5, 1),
+    }
 
 
 def catch(x: Translation, fleet: Fleet) -> Table | None:

@@ -32,7 +32,8 @@ def _weights(x: Translation, fleet: int, sexes: int, needed: list[int]) -> pd.Da
         for sex in range(sexes):
             if (year, sex) not in given:
                 raise InputError(f"{x.model.weights_file}: there is no row for {year}, sex {sex + 1} and fleet {fleet}")
-    years, values = [], []
+    years: list[int] = []
+    values: list[list[np.ndarray]] = []
     for year in range(x.data.first_year, x.data.last_year + 2):
         rows = [given[year, sex] for sex in range(sexes) if (year, sex) in given]
         for row in rows:
@@ -54,7 +55,9 @@ def covariates(x: Translation) -> None:
         year = own.values[:, 0]
         if STANDARDISE in year:
             unsupported(own[year == STANDARDISE], "an environmental series that Stock Synthesis standardises")
-        table = pd.DataFrame(own[(year >= x.data.first_year - 1) & (year <= last)].carry(), columns=["year", "k", "value"])
+        table = pd.DataFrame(
+            own[(year >= x.data.first_year - 1) & (year <= last)].carry(), columns=["year", "k", "value"]
+        )
         if CENTRE in own[year == CENTRE, 0].carry():
             table["value"] -= table["value"].mean()
         table = table.drop_duplicates("year", keep="last").astype({"year": int})

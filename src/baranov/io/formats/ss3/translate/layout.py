@@ -79,7 +79,8 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     kept = [
         name
         for name in table
-        if name == "value" or not (table[name].isna().all() or (name in DEFAULTS and (table[name] == DEFAULTS[name]).all()))
+        if name == "value"
+        or not (table[name].isna().all() or (name in DEFAULTS and (table[name] == DEFAULTS[name]).all()))
     ]
     ordered = [name for name in COLUMNS if name in kept] + [name for name in kept if name not in COLUMNS]
     return table[ordered].reset_index(drop=True)

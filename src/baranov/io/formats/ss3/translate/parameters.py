@@ -94,7 +94,9 @@ def varying(x: Translation, parameter: Parameter, name: str) -> Any:
 def keyed(x: Translation, parameters: Sequence[Parameter], name: str, **defaults: float | None) -> Table:
     """Parameters under these keys, in order. One that is fixed at its default is left out."""
     return {
-        key: None if default is not None and is_always(x, parameter, default) else varying(x, parameter, f"{name}_{key}")
+        key: None
+        if default is not None and is_always(x, parameter, default)
+        else varying(x, parameter, f"{name}_{key}")
         for (key, default), parameter in zip(defaults.items(), parameters, strict=True)
     }
 

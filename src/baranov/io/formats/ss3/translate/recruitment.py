@@ -113,7 +113,9 @@ def _bias_ramp(x: Translation, years: np.ndarray) -> Table | None:
         corners = own.advanced[RAMP].carry().tolist()
     start, full, still_full, end = corners
     rising, falling = (years - start) / ((full - start) or 1), (end - years) / ((end - still_full) or 1)
-    shares = most * np.select([years <= corner for corner in corners], [0, rising, 1, falling]) * (years <= data.last_year)
+    shares = (
+        most * np.select([years <= corner for corner in corners], [0, rising, 1, falling]) * (years <= data.last_year)
+    )
     if sorted(corners) == corners and np.allclose(np.interp(years, corners, [0, most, most, 0]), shares):
         return {"years": corners, "shares": [0.0, most, most, 0.0]}
     bends = np.abs(np.diff(shares, 2, prepend=np.inf, append=np.inf)) > 1e-12

@@ -96,7 +96,9 @@ class Samples:
             require(sd, sd.carry() >= 0, "the SD of a read age cannot be {}")
             ages = np.arange(len(sd))
             means = np.where((mean.carry() <= -1) | (mean.values == ages + 0.5), np.nan, mean.values)
-            x.result.add("ageing_error", pd.DataFrame({"ageing": f"reader_{k}", "age": ages, "sd": sd.values, "mean": means}))
+            x.result.add(
+                "ageing_error", pd.DataFrame({"ageing": f"reader_{k}", "age": ages, "sd": sd.values, "mean": means})
+            )
         return settings or None
 
     def _ageing(self, column: Field, numbers: np.ndarray) -> list[str]:
@@ -106,7 +108,7 @@ class Samples:
         return [f"reader_{int(k)}" for k in numbers]
 
     def _by_sex(self, rows: Field, values: Field, sizes: bool = False) -> np.ndarray:
-        """(sample, sex, bin), with NaN for a sex that a sample does not hold. Sexes together are in the females' place."""
+        """(sample, sex, bin), NaN for a sex that a sample lacks. Sexes together are in the females' place."""
         cells = Field(values.entry, values.positions.reshape(len(rows), self.x.data.sexes, -1))
         held = np.ones(cells.positions.shape[:2], bool)
         rows[:, SEX].dismiss("there is one sex")
@@ -149,7 +151,10 @@ class Samples:
         first, last = gaps.argmin(axis=2).T
         require(ends[:, 0], first <= last, "this range of lengths starts at {}, after it ends")
         whole = (first == 0) & (last == len(data.edges) - 1)
-        return {"shortest": np.where(whole, np.nan, data.edges[first]), "longest": np.where(whole, np.nan, data.edges[last])}
+        return {
+            "shortest": np.where(whole, np.nan, data.edges[first]),
+            "longest": np.where(whole, np.nan, data.edges[last]),
+        }
 
     def _settings(self, own: Compositions, rows: Field, fleet: int, table: str) -> Table:
         x, by_age = self.x, table == "ages"

@@ -60,13 +60,19 @@ def selectivity(x: Translation, fleet: int, axis: str) -> Table | None:
 def _range(curve: Curve) -> list[float] | None:
     """Bins of length count from 1, and the last may be given as 0 or less."""
     first, last = (int(switch(curve.x, line)) for line in curve.lines.shape)
-    return curve.within(first, last) if curve.axis == "age" else curve.within(first - 1, last - 1 if last > 0 else 10**6)
+    return (
+        curve.within(first, last) if curve.axis == "age" else curve.within(first - 1, last - 1 if last > 0 else 10**6)
+    )
 
 
 def _mirror(curve: Curve) -> Table:
     other = curve.lines.settings[3]
     require(other, 1 <= other.carry() < curve.fleet, "a fleet can only mirror one before it, not fleet {}")
-    return {"shape": "mirror", "fleet": curve.x.names[other.values], "within": _range(curve) if curve.lines.shape else None}
+    return {
+        "shape": "mirror",
+        "fleet": curve.x.names[other.values],
+        "within": _range(curve) if curve.lines.shape else None,
+    }
 
 
 def _offset(curve: Curve, lines: list[Parameter], **defaults: float) -> Table | None:
@@ -177,7 +183,9 @@ def _logits(curve: Curve) -> Table:
 def _spline(curve: Curve) -> Table:
     x, (code, first_slope, last_slope, *rest) = curve.x, curve.lines.shape
     if number(x, code, "a spline's code") != 0:
-        unsupported(code.line, "a spline with generated knots (control.ss_new has them), or with 0 below its first knot")
+        unsupported(
+            code.line, "a spline with generated knots (control.ss_new has them), or with 0 below its first knot"
+        )
     knots, values = rest[: len(rest) // 2], rest[len(rest) // 2 :]
     table: Table = {"shape": "spline", "knots": [number(x, knot, "a spline's knot") for knot in knots]}
     for key, line in {"first_slope": first_slope, "last_slope": last_slope}.items():

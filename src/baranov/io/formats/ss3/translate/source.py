@@ -63,7 +63,9 @@ def _results(x: Translation, results: Results) -> pd.DataFrame:
     exact = x.model.estimates.objective if x.model.estimates else None
     if exact is not None and math.isclose(exact, terms["objective"], rel_tol=ROUNDING):
         terms["objective"] = exact
-    rows = [(name, None, value, None) for name, value in terms.items()]
+    rows: list[tuple[str, int | None, float, float | None]] = [
+        (name, None, value, None) for name, value in terms.items()
+    ]
     for label, name in SERIES.items():
         for year in range(x.data.first_year, x.data.last_year + 2):
             if field := results.derived.get(f"{label}_{year}"):
@@ -105,7 +107,8 @@ def _account(x: Translation) -> None:
         x.result.left_out.append(f"estimated parameters on which nothing in the fit depends: {_few(idle)}.")
     if stale:
         x.result.assumed.append(
-            f"fixed parameters have the control file's values, although the estimates are from a run with others: {_few(stale)}."
+            f"fixed parameters have the control file's values, although the estimates are from a run with others: "
+            f"{_few(stale)}."
         )
     if flat := sum(line.line.values[PRIOR] <= 0 and line.line.values[PHASE] >= 0 for line in x.free):
         x.result.assumed.append(

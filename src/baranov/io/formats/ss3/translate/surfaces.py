@@ -26,10 +26,12 @@ def surface(x: Translation, fleet: int, axis: str, name: str, sizes: list[float]
             unsupported(settings, "deviations that are fixed at the values of the .par file")
         settings.dismiss("the deviations are fixed at 0")
         return None
-    # Versions differ in whether the SD scales the deviations, their prior or both. With 1, and no correlation, they agree.
+    # Versions differ in whether the SD scales the deviations, their prior or both. With 1 and no rho, they agree.
     for line, value in [*((line, 1) for line in own[0].sd), *((line, 0) for line in own[0].rho)]:
         if not is_always(x, line, value):
-            unsupported(line.line, "deviations of selectivity by year and size that are correlated, or whose SD is not 1")
+            unsupported(
+                line.line, "deviations of selectivity by year and size that are correlated, or whose SD is not 1"
+            )
     first = int(axis == "length")  # Bins of length count from 1.
     require(settings[3:5], [0 <= end - first < len(sizes) for end in settings.values[3:5]], "there is no size {}")
     inside = [x.data.first_year <= year <= x.data.last_year + 1 for year in settings.values[1:3]]
