@@ -166,6 +166,17 @@ def store(typing: Any, array: Any, at: Any, count: Any, x: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Ask for array[at] to be brought into the cache. Nothing is read, so it may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *args), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INDEX(0), _INDEX(3), _INDEX(1))
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
 def gather(typing: Any, array: Any, index: Any, at: Any, count: Any) -> Any:
     """array[index[at : at + count]], and the last of those again in the other lanes."""
 

@@ -79,6 +79,20 @@ def _constant_dot(nodes: Nodes, a: int, b: int) -> tuple[bool, float]:
 
 
 @kernel
+def _negated(nodes: Nodes, slot: int) -> int:
+    """The slot of which this is minus, or -1."""
+    op, a, b = nodes.rows[slot, OP], nodes.rows[slot, LEFT], nodes.rows[slot, RIGHT]
+    return b if op == k.FLIP and nodes.values[a] == 0 else a if op == k.SCALE and nodes.values[b] == -1 else -1
+
+
+@kernel
+def _is_share_lost(nodes: Nodes, slot: int, rate: int) -> bool:
+    """Whether the slot is -expm1(-rate)."""
+    inner = _negated(nodes, slot)
+    return inner >= 0 and nodes.rows[inner, OP] == k.EXPM1 and _negated(nodes, np.int64(nodes.rows[inner, LEFT])) == rate
+
+
+@kernel
 def _add(nodes: Nodes, op: int, a: int, b: int, batch: int) -> int:
     """The slot that holds op(a, b). It takes up to two new nodes."""
     rows, values = nodes.rows, nodes.values
@@ -103,6 +117,8 @@ def _add(nodes: Nodes, op: int, a: int, b: int, batch: int) -> int:
                 op, b = k.SCALE, _constant(nodes, c if op == k.MUL else 1 / c)
         elif op == k.SUB and a_known:
             op = k.FLIP
+        elif op == k.DIV and _is_share_lost(nodes, a, b):
+            op, a = k.MEAN_DECAY, b
         elif op == k.LOG and rows[a, OP] == k.EXP:
             return np.int64(rows[a, LEFT])  # type: ignore[return-value]
     elif op == k.DOT:

@@ -10,11 +10,12 @@ CONSTANT, INPUT = -2, -1
 (ADD, SUB, MUL, DIV, SQR, SQRT, EXP, LOG, LOG1P, EXPM1, POW, ERF, ERFC, ERFCX, LGAMMA) = range(15)
 (SIGMOID, SOFTPLUS, TANH, SIN, COS, ABS, MAX, MIN, KEEP, LT, LE, EQ, FLOOR) = range(15, 28)
 LOG1MEXP, SINGLE = range(28, 30)  # log(1 - exp(x)), and x rounded to single precision.
+MEAN_DECAY = 30  # (1 - exp(-x)) / x: the mean of exp(-x t) for t from 0 to 1.
 # ADD, MUL and SUB with a constant, which needs no derivative: x + c, x c and c - x.
-SHIFT, SCALE, FLIP = range(30, 33)
+SHIFT, SCALE, FLIP = range(31, 34)
 # LINK has no value: it chains slots into a list, for an operation with many arguments. See `normal_mixture`.
 # DOT sums the products of two lists. COPY is found only in a plan.
-LINK, NORMAL_MIXTURE, DOT, COPY = range(33, 37)
+LINK, NORMAL_MIXTURE, DOT, COPY = range(34, 38)
 
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 
@@ -54,6 +55,7 @@ def apply(op: int, x: float, y: float) -> float:
     if op == LOG: return np.log(x)
     if op == LOG1P: return np.log1p(x)
     if op == EXPM1: return np.expm1(x)
+    if op == MEAN_DECAY: return -np.expm1(-x) / x
     if op == POW: return x**y
     if op == ERF: return math.erf(x)
     if op == ERFC: return math.erfc(x)
@@ -84,6 +86,7 @@ def slopes(op: int, x: float, y: float, result: float) -> tuple[float, float]:
     if op == SQRT: return 0.5 / result, 0.0
     if op == LOG1P: return 1 / (1 + x), 0.0
     if op == EXPM1: return np.exp(x), 0.0
+    if op == MEAN_DECAY: return x / 3 - x * x / 8 - 0.5 if abs(x) < 1e-4 else (1 - result) / x - result, 0.0
     if op == POW: return y * x ** (y - 1), result * np.log(x) if x > 0 else 0.0
     if op == ERF: return ERF_SLOPE * np.exp(-x * x), 0.0
     if op == ERFCX: return 2 * x * result - ERF_SLOPE, 0.0

@@ -79,6 +79,12 @@ def expm1(x: Lanes) -> Lanes:
 
 
 @part
+def slope_of_mean_decay(x: Lanes, y: Lanes) -> Lanes:
+    """The derivative of y = (1 - exp(-x)) / x."""
+    return where(size(x) < 1e-4, x * (1 / 3 - x * 0.125) - 0.5, (1.0 - y) / x - y)
+
+
+@part
 def log(x: Lanes) -> Lanes:
     tiny = x < 1e-300
     shifted = bits_plus(x * where(tiny, 2.0**100, 1.0), -ROOT_HALF_BITS)

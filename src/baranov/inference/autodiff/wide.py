@@ -12,6 +12,7 @@ from baranov.inference.autodiff.lanes import (
     lane,
     load,
     part,
+    prefetch,
     repeated,
     root,
     store,
@@ -21,9 +22,10 @@ from baranov.inference.autodiff.lanes import (
 
 # inference.jit hashes this file, which is compiled into its kernels.
 ARITHMETIC = (k.ADD, k.SUB, k.MUL, k.DIV, k.SQR, k.SHIFT, k.SCALE, k.FLIP, k.COPY)
-CURVES = (k.EXP, k.EXPM1, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA, k.SIGMOID, k.SQRT)
+CURVES = (k.EXP, k.EXPM1, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA, k.SIGMOID, k.SQRT, k.MEAN_DECAY)
 # A step's form: where its arguments lie. Unless they are scattered, they are neighbours from slots a and b on.
 SCATTERED, NEIGHBOURS, LEFT_REPEATS, RIGHT_REPEATS = range(4)
+AHEAD = 512  # Slots. The backward pass goes down by steps and up within them, which the processor cannot foresee.
 
 
 @part
@@ -32,50 +34,92 @@ def _read(v: np.ndarray, start: int, repeats: bool, i: int, count: int) -> Lanes
 
 
 @part
-def _add(d: np.ndarray, start: int, repeats: bool, i: int, count: int, amount: Lanes) -> None:
-    if repeats:
-        d[np.uint64(start)] += total(amount)
-    else:
-        store(d, start + i, count, load(d, start + i, count) + amount)
+def _add(d: np.ndarray, at: int, count: int, amount: Lanes) -> None:
+    store(d, at, count, load(d, at, count) + amount)
+
+
+@part
+def _take(v: np.ndarray, d: np.ndarray, at: int, count: int) -> Lanes:
+    """The derivatives of some slots, which are left at 0."""
+    prefetch(v, at - AHEAD)
+    prefetch(d, at - AHEAD)
+    g = load(d, at, count)
+    store(d, at, count, repeated(0.0))
+    return g
+
+
+@part
+def _arithmetic(op: int, form: int, first: int, size: int, a: int, b: int, v: np.ndarray) -> None:
+    for i in range(0, size, WIDTH):
+        count = size - i
+        prefetch(v, first + i + AHEAD)
+        x, y = _read(v, a, form == LEFT_REPEATS, i, count), _read(v, b, form == RIGHT_REPEATS, i, count)
+        store(v, first + i, count, x * y if op == k.MUL else x + y if op == k.ADD else x - y if op == k.SUB else x / y if op == k.DIV else x)
 
 
 @part
 def arithmetic(op: int, form: int, first: int, end: int, a: int, b: int, v: np.ndarray) -> None:
-    for i in range(0, end - first, WIDTH):
-        count = end - first - i
-        x, y = _read(v, a, form == LEFT_REPEATS, i, count), _read(v, b, form == RIGHT_REPEATS, i, count)
-        if op == k.MUL or op == k.SCALE or op == k.SQR:
-            x = x * y
-        elif op == k.ADD or op == k.SHIFT:
-            x = x + y
-        elif op == k.SUB or op == k.FLIP:
-            x = x - y
+    """Each call names its operation, so that the compiler writes a loop for that alone."""
+    rest = (form, first, end - first, a, b, v)
+    if op in (k.MUL, k.SCALE, k.SQR):
+        _arithmetic(np.int64(k.MUL), *rest)
+    elif op in (k.ADD, k.SHIFT):
+        _arithmetic(np.int64(k.ADD), *rest)
+    elif op in (k.SUB, k.FLIP):
+        _arithmetic(np.int64(k.SUB), *rest)
+    elif op == k.DIV:
+        _arithmetic(np.int64(k.DIV), *rest)
+    else:
+        _arithmetic(np.int64(k.COPY), *rest)
+
+
+@part
+def _arithmetic_back(op: int, form: int, first: int, size: int, a: int, b: int, v: np.ndarray, d: np.ndarray) -> None:
+    a_repeats, b_repeats, of_repeated = form == LEFT_REPEATS, form == RIGHT_REPEATS, repeated(0.0)
+    for i in range(0, size, WIDTH):
+        count = size - i
+        by_a = by_b = g = _take(v, d, first + i, count)
+        if op == k.MUL:
+            by_a = where(g == 0.0, 0.0, g * _read(v, b, b_repeats, i, count))
+            by_b = where(g == 0.0, 0.0, g * _read(v, a, a_repeats, i, count))
         elif op == k.DIV:
-            x = x / y
-        store(v, first + i, count, x)
+            by_a = where(g == 0.0, 0.0, g / _read(v, b, b_repeats, i, count))
+            by_b = where(g == 0.0, 0.0, 0.0 - by_a * load(v, first + i, count))
+        elif op == k.SCALE:
+            by_a = g * _read(v, b, b_repeats, i, count)
+        elif op == k.SUB or op == k.FLIP:
+            by_b = 0.0 - g
+        if a_repeats:
+            of_repeated = of_repeated + by_a
+        elif op != k.FLIP:
+            _add(d, a + i, count, by_a)
+        if b_repeats:
+            of_repeated = of_repeated + by_b
+        elif op != k.SCALE and op != k.SHIFT:
+            _add(d, b + i, count, by_b)
+    if a_repeats and op != k.FLIP:
+        d[np.uint64(a)] += total(of_repeated)
+    if b_repeats and op != k.SCALE and op != k.SHIFT:
+        d[np.uint64(b)] += total(of_repeated)
 
 
 @part
 def arithmetic_back(op: int, form: int, first: int, end: int, a: int, b: int, v: np.ndarray, d: np.ndarray) -> None:
-    a_repeats, b_repeats = form == LEFT_REPEATS, form == RIGHT_REPEATS
-    for i in range(0, end - first, WIDTH):
-        count = end - first - i
-        g = load(d, first + i, count)
-        store(d, first + i, count, repeated(0.0))
-        if op == k.MUL or op == k.SQR:
-            _add(d, a, a_repeats, i, count, where(g == 0.0, 0.0, g * _read(v, b, b_repeats, i, count)))
-            _add(d, b, b_repeats, i, count, where(g == 0.0, 0.0, g * _read(v, a, a_repeats, i, count)))
-        elif op == k.ADD or op == k.SUB:
-            _add(d, a, a_repeats, i, count, g)
-            _add(d, b, b_repeats, i, count, g if op == k.ADD else 0.0 - g)
-        elif op == k.DIV:
-            share = g / _read(v, b, b_repeats, i, count)
-            _add(d, a, a_repeats, i, count, where(g == 0.0, 0.0, share))
-            _add(d, b, b_repeats, i, count, where(g == 0.0, 0.0, 0.0 - share * load(v, first + i, count)))
-        elif op == k.FLIP:
-            _add(d, b, b_repeats, i, count, 0.0 - g)
-        else:
-            _add(d, a, a_repeats, i, count, g * _read(v, b, b_repeats, i, count) if op == k.SCALE else g)
+    rest = (form, first, end - first, a, b, v, d)
+    if op in (k.MUL, k.SQR):
+        _arithmetic_back(np.int64(k.MUL), *rest)
+    elif op == k.ADD:
+        _arithmetic_back(np.int64(k.ADD), *rest)
+    elif op == k.SUB:
+        _arithmetic_back(np.int64(k.SUB), *rest)
+    elif op == k.DIV:
+        _arithmetic_back(np.int64(k.DIV), *rest)
+    elif op == k.SCALE:
+        _arithmetic_back(np.int64(k.SCALE), *rest)
+    elif op == k.FLIP:
+        _arithmetic_back(np.int64(k.FLIP), *rest)
+    else:
+        _arithmetic_back(np.int64(k.SHIFT), *rest)
 
 
 @part
@@ -83,7 +127,10 @@ def curve(op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v:
     for i in range(first, end, WIDTH):
         count = end - i
         x = gather(v, left, i, count) if form == SCATTERED else load(v, a + i - first, count)
-        if op == k.EXP:
+        prefetch(v, i + AHEAD)
+        if op == k.MEAN_DECAY:
+            y = (0.0 - f.expm1(0.0 - x)) / x
+        elif op == k.EXP:
             y = f.exp(x)
         elif op == k.EXPM1:
             y = f.expm1(x)
@@ -109,6 +156,8 @@ def curve(op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v:
 @part
 def _slope(op: int, x: Lanes, y: Lanes) -> Lanes:
     """The derivative of a curve at x, where its value is y."""
+    if op == k.MEAN_DECAY:
+        return f.slope_of_mean_decay(x, y)
     if op == k.EXPM1:
         return y + 1.0 if every(y > -0.99) else f.exp(x)
     if op == k.LOG:
@@ -128,7 +177,7 @@ def curve_back(
 ) -> None:
     for i in range(first, end, WIDTH):
         count = end - i
-        g, slope = load(d, i, count), load(v, i, count)
+        g, slope = _take(v, d, i, count), load(v, i, count)
         if op != k.EXP:
             x = gather(v, left, i, count) if form == SCATTERED else load(v, a + i - first, count)
             slope = _slope(op, x, slope)
@@ -142,8 +191,7 @@ def curve_back(
         if form == SCATTERED:
             store(d, i, count, amount)
         else:
-            store(d, i, count, repeated(0.0))
-            _add(d, a, False, i - first, count, amount)
+            _add(d, a + i - first, count, amount)
     if form == SCATTERED:
         for slot in range(np.uint64(first), np.uint64(end)):
             d[left[slot]] += d[slot]
