@@ -5,9 +5,10 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from helpers import PLAIN
+from scipy import integrate
 
 from baranov.inference.autodiff import operations, trace
-from baranov.inference.autodiff.plan import FORM
+from baranov.inference.autodiff.steps import FORM
 from baranov.inference.sparse.hessian import Sparsity
 
 ROWS = 5
@@ -109,3 +110,22 @@ def test_the_hessians_pattern_is_read_through_long_sums():
     assert operations.DOT in tape.runs[:, 0]
     found = Sparsity.of(tape, np.ones(size, bool), 1e9)
     assert abs(found.order[found.rows] - found.order[found.columns]).max() == 12
+
+
+def test_a_loop_uses_its_derivatives_places_again():
+    """After n steps of y -> (y + 1) / 2, the slope is 2^-n. No step needs a value on the way back."""
+    x, rooms = pt.vector("x", shape=(30,)), []
+    for n in (5, 50):
+        halved = pytensor.scan(lambda y: (y + 1) / 2, [], [x], n_steps=n, return_updates=False)
+        tape = trace({x: (30,)}, [halved[-1].sum()], stable=True)
+        np.testing.assert_array_equal(tape.gradient(np.arange(30.0))[1], 0.5**n)
+        rooms.append(len(tape.new_scratch()[1]))
+    assert rooms[0] == rooms[1]
+
+
+def test_the_mean_share_alive_is_one_operation_with_a_true_slope_near_zero():
+    x, z = pt.vector("x", shape=(6,)), np.array([1e-12, 9e-5, 2e-4, 0.3, -2.0, 50.0])
+    tape = trace({x: (6,)}, [(-pt.expm1(-x) / x).sum()], stable=True)
+    assert operations.EXPM1 not in tape.runs[:, 0]
+    right = [-integrate.quad(lambda t, rate=rate: t * np.exp(-rate * t), 0, 1)[0] for rate in z]
+    np.testing.assert_allclose(tape.gradient(z)[1], right, rtol=1e-10)

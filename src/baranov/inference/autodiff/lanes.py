@@ -121,12 +121,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [at])
 
 
-def _whole_or_masked(
-    context: Any, builder: Any, count: Any, whole: Callable[[], Any], masked: Callable[[], Any]
-) -> None:
-    if "+avx512f" in context.codegen().magic_tuple()[2]:  # There a mask costs nothing.
-        masked()
-        return
+def _whole_or_masked(builder: Any, count: Any, whole: Callable[[], Any], masked: Callable[[], Any]) -> None:
     with builder.if_else(builder.icmp_signed(">=", count, count.type(WIDTH)), likely=True) as (then, otherwise):
         with then:
             whole()
@@ -142,7 +137,7 @@ def load(typing: Any, array: Any, at: Any, count: Any) -> Any:
         address = builder.bitcast(_address(context, builder, array, *args[:2]), _DOUBLES.as_pointer())
         found, rest = cgutils.alloca_once(builder, _DOUBLES), (_INDEX(8), _in_use(builder, args[2]), _DOUBLES(None))
         _whole_or_masked(
-            context, builder, args[2],
+            builder, args[2],
             lambda: builder.store(builder.load(address, align=8, typ=_DOUBLES), found),
             lambda: builder.store(_call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, address, *rest), found),
         )  # fmt: skip
@@ -157,7 +152,7 @@ def store(typing: Any, array: Any, at: Any, count: Any, x: Any) -> Any:
         address = builder.bitcast(_address(context, builder, array, *args[:2]), _DOUBLES.as_pointer())
         rest = (address, _INDEX(8), _in_use(builder, args[2]))
         _whole_or_masked(
-            context, builder, args[2],
+            builder, args[2],
             lambda: builder.store(args[3], address, align=8),
             lambda: _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), args[3], *rest),
         )  # fmt: skip

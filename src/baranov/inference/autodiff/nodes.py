@@ -89,7 +89,9 @@ def _negated(nodes: Nodes, slot: int) -> int:
 def _is_share_lost(nodes: Nodes, slot: int, rate: int) -> bool:
     """Whether the slot is -expm1(-rate)."""
     inner = _negated(nodes, slot)
-    return inner >= 0 and nodes.rows[inner, OP] == k.EXPM1 and _negated(nodes, np.int64(nodes.rows[inner, LEFT])) == rate
+    return (
+        inner >= 0 and nodes.rows[inner, OP] == k.EXPM1 and _negated(nodes, np.int64(nodes.rows[inner, LEFT])) == rate
+    )
 
 
 @kernel

@@ -16,7 +16,7 @@ from baranov.inference.jit import jit
 NAME = "normal_mixture"  # Of the OpFromGraph that this replaces.
 REACH = 12.0  # In standard deviations. Beyond it a curve is under 1e-31 of its peak.
 NEAR = 20.0  # Likewise: a product that starts this near the peak cannot underflow.
-LANES, ONE = 64, np.uint64(1)
+LANES = 64
 # Where each row of the work begins. In one array at fixed places, the compiler can see that they are apart.
 TOP, RATIO, DECAY, GAP, NOW, STEP, TERM, AREA, LEAN, WIDTH = range(0, 10 * LANES, LANES)
 
@@ -24,31 +24,24 @@ kernel = jit("contract")
 
 
 @kernel
-def _gather(first: int, end: int, left: np.ndarray, right: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, int]:
-    """The slots of each list (place, column), and the size of the grid."""
-    columns, size, length, link = 0, 0, 0, left[first]
-    for i in range(np.uint64(first), np.uint64(end)):
-        columns, size = columns + (left[i] != left[i - ONE] or i == first), max(size, int(v[right[i]]) + 1)
-    while right[link] != link:  # A list ends at a constant, which points to itself.
-        length, link = length + 1, right[link]
-    slots, column = np.empty((length, columns), np.uint32), 0
-    for i in range(np.uint64(first), np.uint64(end)):
-        if left[i] != left[i - ONE] or i == first:
-            link = left[i]
-            for place in range(length):
-                slots[place, column], link = left[link], right[link]
-            column += 1
-    return slots, size
+def _gather(count: int, at: int, left: np.ndarray, right: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, int]:
+    """Where the list of each column begins in v and in d, and the size of the grid."""
+    lists, columns, size = np.empty((2, count), np.int64), 0, 0
+    for i in range(at, at + count):
+        if i == at or left[i] != left[i - 1]:
+            lists[0, columns], lists[1, columns], columns = left[i], left[len(left) // 2 + i], columns + 1
+        size = max(size, int(v[right[i]]) + 1)
+    return lists[:, :columns], size
 
 
 @kernel
-def _begin(slots: np.ndarray, v: np.ndarray, size: int, work: np.ndarray) -> tuple[int, int, int, int]:
+def _begin(curves: np.ndarray, v: np.ndarray, size: int, work: np.ndarray) -> tuple[int, int, int, int]:
     """Take the first curves that can start from one point. Returns their number, and the first, that and last point."""
-    pivot, low, high, n = np.floor(min(max(0.0, v[slots[1, 0]] + 0.5), size - 1.0)), size - 1.0, 0.0, 0
+    pivot, low, high, n = np.floor(min(max(0.0, v[curves[0] + 1] + 0.5), size - 1.0)), size - 1.0, 0.0, 0
     for i in range(len(work)):
         work[i] = 0.0
-    while n < min(LANES, slots.shape[1]):
-        centre, precision = v[slots[1, n]], v[slots[2, n]]
+    while n < min(LANES, len(curves)):
+        centre, precision = v[curves[n] + 1], v[curves[n] + 2]
         gap, reach = pivot - centre, REACH / np.sqrt(precision)
         if n and not precision * gap * gap < NEAR**2:
             break
@@ -86,37 +79,43 @@ def _sweep(n: int, low: int, pivot: int, high: int, w: np.ndarray, table: np.nda
 
 
 @kernel
-def _block(slots: np.ndarray, v: np.ndarray, table: np.ndarray, d: np.ndarray) -> None:
+def _block(lists: np.ndarray, length: int, v: np.ndarray, table: np.ndarray, d: np.ndarray) -> None:
     """Add the curves to the table (point, column); or, if there is a d, carry the table's derivatives back to it."""
-    w = np.empty(WIDTH + LANES)
-    for place in range(0, len(slots), 3):
+    w, curves = np.empty(WIDTH + LANES), np.empty(table.shape[1], np.uint32)  # Where each curve's height is.
+    for place in range(0, length, 3):
+        for i in range(len(curves)):
+            curves[i] = lists[0, i] + place
         a = 0
-        while a < table.shape[1]:
-            own = slots[place : place + 3, a:]
+        while a < len(curves):
+            own = curves[a:]
             n, low, pivot, high = _begin(own, v, len(table), w)
             for i in range(0 if len(d) else n):
-                w[TOP + i] *= v[own[0, i]]
+                w[TOP + i] *= v[own[i]]
             _sweep(n, low, pivot, high, w, table, a, len(d) > 0)
             for i in range(n if len(d) else 0):
-                height, gap, area, lean = v[own[0, i]], w[GAP + i], w[AREA + i], w[LEAN + i]
-                d[own[0, i]] += area
-                d[own[1, i]] += height * v[own[2, i]] * (lean + gap * area)
-                d[own[2, i]] -= 0.5 * height * (w[WIDTH + i] + gap * (2 * lean + gap * area))
+                height, gap, area, lean = v[own[i]], w[GAP + i], w[AREA + i], w[LEAN + i]
+                to = lists[1, a + i] + place
+                d[to] += area
+                d[to + 1] += height * v[own[i] + 2] * (lean + gap * area)
+                d[to + 2] -= 0.5 * height * (w[WIDTH + i] + gap * (2 * lean + gap * area))
             a += n
 
 
 @kernel
-def run(first: int, end: int, left: np.ndarray, right: np.ndarray, v: np.ndarray, d: np.ndarray) -> None:
-    """Fill a run's slots; or, if d is not empty, carry their derivatives back."""
-    slots, size = _gather(first, end, left, right, v)
-    table, column = np.zeros((size, slots.shape[1])), -1
+def run(
+    count: int, out: int, at: int, length: int, left: np.ndarray, right: np.ndarray, v: np.ndarray, d: np.ndarray
+) -> None:
+    """Fill `count` places of v from `out` on; or, if d is not empty, carry the derivatives back from those of d."""
+    lists, size = _gather(count, at, left, right, v)
+    table, column = np.zeros((size, lists.shape[1])), -1
     if not len(d):
-        _block(slots, v, table, d)
-    for i in range(np.uint64(first), np.uint64(end)):
-        column += left[i] != left[i - ONE] or i == first
+        _block(lists, length, v, table, d)
+    for i in range(count):
+        here, to = np.uint64(at + i), np.uint64(out + i)
+        column += i == 0 or left[here] != left[np.uint64(at + i - 1)]
         if len(d):
-            table[np.uint32(v[right[i]]), np.uint32(column)], d[i] = d[i], 0.0
+            table[np.uint32(v[right[here]]), np.uint32(column)], d[to] = d[to], 0.0
         else:
-            v[i] = table[np.uint32(v[right[i]]), np.uint32(column)]
+            v[to] = table[np.uint32(v[right[here]]), np.uint32(column)]
     if len(d):
-        _block(slots, v, table, d)
+        _block(lists, length, v, table, d)

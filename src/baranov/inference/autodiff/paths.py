@@ -120,11 +120,12 @@ def _in_scalars(tape: Tape, most: int) -> Tape:
     dots, steps = np.flatnonzero(tape.runs[:, 0] == k.DOT), tape.plan.steps[tape.plan.steps[:, 0] == k.DOT]
     if not len(dots):
         return tape
-    if (steps[:, 2] - steps[:, 1]) @ steps[:, 3] > most:
+    if steps[:, 1].astype(int) @ steps[:, 4] > most:
         raise TooDense
     recorder, slots, first, done = Recorder(tape.n_inputs), np.zeros(len(tape.left), int), len(tape.constants), 0
     slots[:first], slots[first : first + tape.n_inputs] = recorder.constants(tape.constants), np.arange(tape.n_inputs)
-    for run, (_, start, stop, length, _) in zip(dots.tolist(), steps, strict=True):
+    for run, length in zip(dots.tolist(), steps[:, 4], strict=True):
+        _, start, stop = tape.runs[run]
         recorder.record_runs(tape.runs[done:run], tape.left, tape.right, slots)
         links = [np.array([tape.left[start:stop], tape.right[start:stop]])]
         while len(links) < length:

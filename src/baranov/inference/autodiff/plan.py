@@ -1,8 +1,8 @@
-"""Lay a tape out for speed, as the steps that `kernels` runs.
+"""Give a tape's steps their places in memory, as the plan that `kernels` runs.
 
-A run whose arguments are neighbours becomes a step that needs no indices, and takes eight slots at once. Where they
-are not, but could be, they are put side by side in further slots after the tape's own: constants once and for all,
-and the lists that DOT sums by steps of COPY. The tape's own slots keep their numbers and their values.
+A large tape is slow if its values and derivatives outgrow the processor's cache. But a derivative is in use only
+between the step that makes a slot and the last that reads it, and so is a value that the backward pass does not need.
+So places are used again and again. Slots that some step takes as neighbours stay together, as a block.
 """
 
 from typing import NamedTuple
@@ -10,163 +10,129 @@ from typing import NamedTuple
 import numpy as np
 
 from baranov.inference.autodiff import operations as k
-from baranov.inference.autodiff.lanes import WIDTH, part
-from baranov.inference.autodiff.products import CONSTANT_ZERO
-from baranov.inference.autodiff.wide import ARITHMETIC, CURVES, LEFT_REPEATS, NEIGHBOURS, RIGHT_REPEATS
+from baranov.inference.autodiff.lanes import WIDTH
+from baranov.inference.autodiff.steps import FORM, Steps
+from baranov.inference.autodiff.wide import LEFT_REPEATS, RIGHT_REPEATS
 from baranov.inference.jit import kernel
 
-FORM = 64  # A step's code is its operation plus this times its form.
-FEWEST, FEWEST_OF_CURVE = 8, 14  # Neighbours that are worth a step of their own.
-STEPS, SLOTS = range(2)
+# The operations whose derivatives do without the value of their left argument, their right one, or their result.
+_LINEAR = (k.ADD, k.SUB, k.SHIFT, k.FLIP, k.SCALE, k.COPY)
+WITHOUT_LEFT, WITHOUT_RIGHT = (*_LINEAR, k.EXP, k.DIV), (*_LINEAR, k.EXP)
+WITHOUT_RESULT = (*_LINEAR, k.MUL, k.SQR, k.DOT, k.NORMAL_MIXTURE, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA)
 
 
 class Plan(NamedTuple):
-    """Each row of `steps` is (code, first slot, end slot, a, b). A tape's own runs will serve, if it has no DOT.
+    """Places in two arrays: v of values, and d of derivatives. Both begin with the constants and then the inputs.
 
-    For DOT, a is the length and b is whether the right side varies. `fixed` lists the further slots of constants.
+    A row of `steps` is (code, size, result, a, b, result in d, a in d, b in d). If the step's arguments are scattered,
+    they are listed in `left` and `right` from a on; the second halves of those give their places in d. If they are
+    lists, b is their length, and b in d has the flags of `products`. An output has the same place in v and d.
     """
 
     steps: np.ndarray
     left: np.ndarray
     right: np.ndarray
-    fixed: np.ndarray
+    constants: np.ndarray
+    outputs: np.ndarray
 
 
-def plan_of(runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: np.ndarray) -> Plan:
-    zero = int(np.append(np.flatnonzero(constants == 0), -1)[0])
-    room = np.array([len(runs) + len(left) // 16, 2 * len(left)])
-    while True:  # What does not fit is counted, for the next try.
-        rows, sides = np.zeros((room[STEPS] + 1, 5), np.int64), np.zeros((2, room[SLOTS] + 1), np.uint32)
-        fixed, used = np.zeros(room[SLOTS] + 1, bool), np.array([0, len(left)])
-        draft = _Draft(rows, sides[0], sides[1], fixed, used, len(constants), zero)
-        draft.left[: len(left)], draft.right[: len(left)] = left, right
-        _lay_out(runs, left, right, draft, np.zeros(len(left), np.uint32), np.zeros(len(left), np.uint32))
-        if (draft.used <= room).all():
-            steps, slots = draft.used
-            return Plan(rows[:steps].copy(), sides[0, :slots].copy(), sides[1, :slots].copy(), np.flatnonzero(fixed))
-        room = 2 * np.maximum(room, draft.used)
+class _Ranges(NamedTuple):
+    """Neighbouring slots that a step makes or reads, and whether the backward pass needs their values."""
+
+    step: np.ndarray
+    first: np.ndarray
+    size: np.ndarray
+    needed: np.ndarray
 
 
-class _Draft(NamedTuple):
-    """A plan in the making. The last row of each array takes whatever overflows."""
-
-    steps: np.ndarray
-    left: np.ndarray
-    right: np.ndarray
-    fixed: np.ndarray
-    used: np.ndarray
-    constants: int
-    zero: int
+def room(steps: np.ndarray, given: int) -> int:
+    """The length of v and of d, if there are this many constants and inputs."""
+    return int((steps[:, [2, 5]] + steps[:, [1]]).max(initial=given))
 
 
-@part
-def _step(draft: _Draft, code: int, first: int, end: int, a: int, b: int) -> None:
-    if end > first:
-        row = draft.steps[min(draft.used[STEPS], len(draft.steps) - 1)]
-        row[0], row[1], row[2], row[3], row[4] = code, first, end, a, b
-        draft.used[STEPS] += 1
+def plan_of(steps: Steps, constants: np.ndarray, n_inputs: int, outputs: np.ndarray, *, backward: bool) -> Plan:
+    """A plan that is not for running `backward` keeps no values but the outputs."""
+    code, first, end, a, b = steps.rows.T
+    size, listed = end - first, np.where(code < FORM, end - first, 0)
+    offsets, step = np.cumsum(listed) - listed, np.repeat(np.arange(len(code)), listed)
+    slot = np.arange(len(step)) + (first - offsets)[step]
+    left, right = steps.left[slot], steps.right[slot]
+
+    given = len(constants) + n_inputs
+    places = _places(_ranges(steps.rows, step, left, right), steps, given, outputs, backward)
+    of_v, of_d = places
+    a, b, lengths, flags = *np.where(code < FORM, 0, [a, b]), a, b
+    in_v = [of_v[first], np.where(code < FORM, offsets, of_v[a]), np.where(code < FORM, lengths, of_v[b])]
+    rows = np.column_stack([code, size, *in_v, of_d[first], of_d[a], np.where(code < FORM, flags, of_d[b])])
+    filled = np.zeros(of_v[0] + len(constants))
+    filled[of_v[steps.fixed]], filled[of_v[0] :] = constants[steps.left[steps.fixed]], constants
+    return Plan(rows.astype(np.uint32), places[:, left].ravel(), places[:, right].ravel(), filled, of_v[outputs])
 
 
-@part
-def _align(draft: _Draft) -> int:
-    draft.used[SLOTS] += -draft.used[SLOTS] % WIDTH
-    return draft.used[SLOTS]
+def _ranges(rows: np.ndarray, step: np.ndarray, left: np.ndarray, right: np.ndarray) -> list[_Ranges]:
+    """What the steps make; then what they read. `step` is that of each pair of scattered arguments."""
+    code, first, end, a, b = rows.T
+    (form, op), size = np.divmod(code, FORM), end - first
+    needs_left = ~np.isin(op, WITHOUT_LEFT) & ~((op == k.DOT) & (b % 2 == 0))
+    needs_right = ~np.isin(op, WITHOUT_RIGHT)
+    on_left, on_right = np.where(np.isin(op, (k.DOT, k.NORMAL_MIXTURE)), a, 1), np.where(op == k.DOT, a, 1)
+    wide = np.flatnonzero(form)
+    return [
+        _Ranges(np.arange(len(rows)), first, size, ~np.isin(op, WITHOUT_RESULT)),
+        _Ranges(wide, a[wide], np.where(form == LEFT_REPEATS, 1, size)[wide], needs_left[wide]),
+        _Ranges(wide, b[wide], np.where(form == RIGHT_REPEATS, 1, size)[wide], needs_right[wide]),
+        _Ranges(step, left, on_left[step], needs_left[step]),
+        _Ranges(step, right, on_right[step], needs_right[step]),
+    ]
 
 
-@part
-def _further(draft: _Draft, source: int, fixed: bool) -> None:
-    """One more slot, to hold the value of `source`."""
-    at = min(draft.used[SLOTS], len(draft.left) - 1)
-    draft.left[at], draft.right[at], draft.fixed[at] = source, CONSTANT_ZERO if source == draft.zero else 0, fixed
-    draft.used[SLOTS] += 1
+def _places(ranges: list[_Ranges], steps: Steps, given: int, outputs: np.ndarray, backward: bool) -> np.ndarray:
+    """The place of each slot in v, and in d."""
+    count, never = len(steps.left) + 1, len(steps.rows)
+    reach = np.zeros(count, np.int64)
+    reach[0] = max(given, 1)
+    for some in ranges:
+        np.maximum.at(reach, some.first, some.first + some.size)
+    starts = np.flatnonzero((reach > 0) & (np.append(0, np.maximum.accumulate(reach)[:-1]) <= np.arange(count)))
+    sizes, slots = np.maximum.reduceat(reach, starts) - starts, np.diff(starts, append=count)
+    block = np.repeat(np.arange(len(starts), dtype=np.int32), slots)
 
+    born, dies, needed = np.full(len(starts), never), np.zeros(len(starts), int), np.zeros(len(starts), bool)
+    np.minimum.at(born, block[ranges[0].first], ranges[0].step)
+    for some in ranges:
+        np.maximum.at(dies, block[some.first], some.step)
+        needed[block[some.first[some.needed]]] = backward
+    # These come first, and stay: the further constants, the tape's own with its inputs, and the outputs.
+    born[block[outputs]], born[0], born[block[steps.fixed]] = -1, -2, -3
+    dies[born < 0] = never
 
-@part
-def _stretch(slots: np.ndarray, first: int, end: int) -> tuple[int, int]:
-    """How far the slots from `first` on are neighbours (a stride of 1) or all one (a stride of 0); and which."""
-    stride, i = 0 if first + 1 < end and slots[first + 1] == slots[first] else 1, first + 1
-    while i < end and np.int64(slots[i]) == np.int64(slots[i - 1]) + stride:
-        i += 1
-    return i, stride
-
-
-@kernel
-def _split(draft: _Draft, op: int, first: int, end: int) -> None:
-    """Make steps of a run: one for each stretch of neighbours, and scattered ones between."""
-    # If just one side of the operation varies, the other is a constant or is not read.
-    varying = draft.right if op == k.FLIP else draft.left
-    other = draft.left if op in (k.FLIP, k.COPY) else draft.right
-    by_constant, fewest = op in (k.SHIFT, k.SCALE, k.FLIP), FEWEST_OF_CURVE if op in CURVES else FEWEST
-    done = i = first
-    reach = other_reach = stride = other_stride = 0
-    while i < end:
-        if reach <= i + 1:
-            reach, stride = _stretch(varying, i, end)
-        if other_reach <= i + 1:
-            other_reach, other_stride = _stretch(other, i, end)
-        stop = reach if by_constant else min(reach, other_reach)
-        mixed = by_constant and other_reach < stop
-        if stop - i < fewest or not (stride or other_stride or mixed):
-            i = max(i + 1, stop - 1)
-            continue
-        a, b = np.int64(varying[i]), np.int64(other[i])
-        if mixed:
-            b = _align(draft)
-            for slot in range(i, stop):
-                _further(draft, np.int64(other[slot]), True)
-        repeats, other_repeats = not stride, not (other_stride or mixed)
-        if op == k.FLIP:
-            a, b, repeats, other_repeats = b, a, other_repeats, repeats
-        _step(draft, op, done, i, 0, 0)
-        _step(
-            draft,
-            op + FORM * (LEFT_REPEATS if repeats else RIGHT_REPEATS if other_repeats else NEIGHBOURS),
-            i,
-            stop,
-            a,
-            b,
-        )
-        done = i = stop
-    _step(draft, op, done, end, 0, 0)
+    places, order = np.empty((2, count), np.uint32), np.argsort(born, kind="stable")
+    for row, last in zip(places, (np.where(needed, never, dies), dies), strict=True):
+        found = np.empty(len(starts), np.int64)
+        _allocate(sizes, born, last, never, order, np.argsort(last, kind="stable"), found)
+        row[:] = np.repeat(found - starts, slots) + np.arange(count)
+    return places
 
 
 @kernel
-def _place(draft: _Draft, head: int, left: np.ndarray, right: np.ndarray) -> tuple[int, int]:
-    """Where a list lies side by side, and its length. If it does not already, it is given further slots."""
-    link, length, in_place, constant = head, 0, left[head] >= draft.constants, True
-    while right[link] != link:  # A list ends at a constant, which points to itself.
-        in_place, constant = in_place and left[link] == left[head] + length, constant and left[link] < draft.constants
-        link, length = int(right[link]), length + 1
-    if in_place:
-        return np.int64(left[head]), length  # type: ignore[return-value]
-    start, link = _align(draft), head
-    for _ in range(length):
-        _further(draft, np.int64(left[link]), constant)
-        link = int(right[link])
-    if not constant and draft.used[SLOTS] < len(draft.left):
-        _split(draft, np.int64(k.COPY), start, start + length)
-    return start, length
-
-
-@kernel
-def _lay_out(
-    runs: np.ndarray, left: np.ndarray, right: np.ndarray, draft: _Draft, places: np.ndarray, lengths: np.ndarray
-) -> None:
-    """`places` and `lengths`, at first 0, are those of the lists, by the slot at the head of each."""
-    for run in range(len(runs)):
-        op, first, end = runs[run, 0], runs[run, 1], runs[run, 2]
-        if op == k.DOT:
-            both = 0
-            for i in range(first, end):
-                for head in (left[i], right[i]):
-                    if not lengths[head]:
-                        places[head], lengths[head] = _place(draft, np.int64(head), left, right)
-                a, b, last = places[left[i]], places[right[i]], len(draft.fixed) - 1
-                if draft.fixed[min(a, last)]:
-                    a, b = b, a
-                draft.left[i], draft.right[i], both = a, b, both | (not draft.fixed[min(b, last)])
-            _step(draft, op, first, end, np.int64(lengths[left[first]]), both)
-        elif op in ARITHMETIC or op in CURVES:
-            _split(draft, op, first, end)
-        elif op != k.LINK:
-            _step(draft, op, first, end, 0, 0)
+def _allocate(
+    sizes: np.ndarray, born: np.ndarray, dies: np.ndarray, never: int, by_birth: np.ndarray, by_death: np.ndarray,
+    places: np.ndarray,
+) -> None:  # fmt: skip
+    """A block takes the place of the last of its class of size to die, or else a new one."""
+    free, below, classes = np.full(256, -1), np.empty(len(sizes), np.int64), np.empty(len(sizes), np.int64)
+    end = dead = 0
+    for block in by_birth:
+        while dies[by_death[dead]] < born[block]:
+            gone, dead = by_death[dead], dead + 1
+            below[gone], free[classes[gone]] = free[classes[gone]], gone
+        size, doublings = sizes[block], 0
+        if dies[block] < never:
+            while size > WIDTH:
+                size, doublings = (size + 1) // 2, doublings + 1
+            classes[block] = WIDTH * doublings + size
+            if free[classes[block]] >= 0:
+                places[block], free[classes[block]] = places[free[classes[block]]], below[free[classes[block]]]
+                continue
+        places[block] = end + -end % WIDTH * (sizes[block] >= WIDTH)
+        end = places[block] + (size << doublings)

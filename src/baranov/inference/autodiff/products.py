@@ -8,27 +8,30 @@ import numpy as np
 from baranov.inference.autodiff.lanes import WIDTH, load, part, repeated, store, total, where
 
 # inference.jit hashes this file, which is compiled into its kernels.
-CONSTANT_ZERO = np.iinfo(np.uint32).max  # As `right` of a slot that is a copy of the constant 0.
+# A step's flags: whether any list on the right varies, and whether any on each side holds the constant 0.
+RIGHT_VARIES, LEFT_ZEROS, RIGHT_ZEROS = 1, 2, 4
 
 
 @part
-def _without_zeros(a: int, b: int, length: int, right: np.ndarray, v: np.ndarray) -> float:
-    """A constant 0 times anything is 0, as it is elsewhere on a tape."""
+def _without_zeros(a: int, b: int, length: int, flags: int, v: np.ndarray) -> float:
+    """A constant 0 times anything is 0, as it is elsewhere on a tape. Any 0 on the same side passes for one."""
     found = 0.0
     for j in range(length):
-        if right[a + j] != CONSTANT_ZERO and right[b + j] != CONSTANT_ZERO:
+        if not ((flags & LEFT_ZEROS and v[a + j] == 0) or (flags & RIGHT_ZEROS and v[b + j] == 0)):
             found += v[a + j] * v[b + j]
     return found
 
 
 @part
-def dots(first: int, end: int, length: int, left: np.ndarray, right: np.ndarray, v: np.ndarray) -> None:
-    for i in range(np.uint64(first), np.uint64(end)):
-        a, b, sums = np.int64(left[i]), np.int64(right[i]), repeated(0.0)
+def dots(
+    size: int, out: int, at: int, length: int, flags: int, left: np.ndarray, right: np.ndarray, v: np.ndarray
+) -> None:
+    for i in range(size):
+        a, b, sums = np.int64(left[np.uint64(at + i)]), np.int64(right[np.uint64(at + i)]), repeated(0.0)
         for j in range(0, length, WIDTH):
             sums = sums + load(v, a + j, length - j) * load(v, b + j, length - j)
         found = total(sums)
-        v[i] = found if found == found else _without_zeros(a, b, length, right, v)
+        v[np.uint64(out + i)] = found if found == found else _without_zeros(a, b, length, flags, v)
 
 
 @part
@@ -40,13 +43,20 @@ def _spread(g: float, to: int, times: int, length: int, v: np.ndarray, d: np.nda
 
 @part
 def dots_back(
-    first: int, end: int, length: int, both: int, left: np.ndarray, right: np.ndarray, v: np.ndarray, d: np.ndarray
+    size: int,
+    out: int,
+    at: int,
+    length: int,
+    flags: int,
+    left: np.ndarray,
+    right: np.ndarray,
+    v: np.ndarray,
+    d: np.ndarray,
 ) -> None:
-    """Unless `both` sides vary, the right is constant."""
-    for i in range(np.uint64(first), np.uint64(end)):
-        g, a, b = d[i], np.int64(left[i]), np.int64(right[i])
+    for i in range(size):
+        g, in_v, in_d = d[np.uint64(out + i)], np.uint64(at + i), np.uint64(at + i + len(left) // 2)
         if g != 0:
-            d[i] = 0.0
-            _spread(g, a, b, length, v, d)
-            if both:
-                _spread(g, b, a, length, v, d)
+            d[np.uint64(out + i)] = 0.0
+            _spread(g, np.int64(left[in_d]), np.int64(right[in_v]), length, v, d)
+            if flags & RIGHT_VARIES:
+                _spread(g, np.int64(right[in_d]), np.int64(left[in_v]), length, v, d)

@@ -7,12 +7,18 @@ import numpy as np
 
 from baranov.inference.autodiff import kernels, nodes
 from baranov.inference.autodiff.operations import CONSTANT, INPUT
-from baranov.inference.autodiff.plan import Plan, plan_of
+from baranov.inference.autodiff.plan import Plan, plan_of, room
+from baranov.inference.autodiff.steps import steps_of
 
 
 @dataclass(frozen=True)
 class Tape:
-    """A function of one flat vector. `kernels` describes the layout."""
+    """A function of one flat vector.
+
+    Its slots hold its constants, then its inputs, then one result for each operation. Slot i is computed from slots
+    left[i] and right[i]. The elements of one operation on arrays are neighbours: each row of `runs` is
+    (operation, first slot, end slot).
+    """
 
     runs: np.ndarray
     left: np.ndarray
@@ -23,7 +29,29 @@ class Tape:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan_of(self.runs, self.left, self.right, self.constants)
+        """The tape as the kernels run it, forwards and backwards."""
+        return self._plan_for(self.outputs, backward=True)
+
+    @cached_property
+    def _forward_plan(self) -> Plan:
+        return self._plan_for(self.outputs, backward=False)
+
+    def _plan_for(self, outputs: np.ndarray, *, backward: bool) -> Plan:
+        steps = steps_of(self.runs, self.left, self.right, self.constants)
+        return plan_of(steps, self.constants, self.n_inputs, outputs, backward=backward)
+
+    def _run(self, plan: Plan, points: np.ndarray) -> np.ndarray:
+        points, result = np.ascontiguousarray(points, dtype=float), np.empty((len(points), len(plan.outputs)))
+        kernels.values(*plan[:3], len(plan.constants), plan.outputs, self._room_for(plan), points, result)
+        return result
+
+    def _room_for(self, plan: Plan) -> np.ndarray:
+        """Zeros that begin at a line of the processor's cache, and the constants in their place."""
+        size = room(plan.steps, len(plan.constants) + self.n_inputs)
+        spare = np.zeros(size + 8)
+        aligned = spare[-spare.ctypes.data // 8 % 8 :][:size]
+        aligned[: len(plan.constants)] = plan.constants
+        return aligned
 
     @property
     def n_inputs(self) -> int:
@@ -31,8 +59,7 @@ class Tape:
 
     def values(self, points: np.ndarray) -> list[np.ndarray]:
         """Each output at each row of `points`."""
-        points = np.ascontiguousarray(points, dtype=float)
-        flat = kernels.values(*self.plan[:3], len(self.constants), self.outputs, self.new_scratch()[0], points)
+        flat = self._run(self._forward_plan, points)
         parts = np.split(flat, np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1], axis=1)
         return [part.reshape(len(points), *shape) for part, shape in zip(parts, self.shapes, strict=True)]
 
@@ -40,7 +67,7 @@ class Tape:
         """The first output, a scalar, and its gradient. Not for use from two threads at once."""
         x = np.ascontiguousarray(x, dtype=float)
         slope = np.empty_like(x)
-        layout = (*self.plan[:3], len(self.constants), int(self.outputs[0]))
+        layout = (*self.plan[:3], len(self.plan.constants), int(self.plan.outputs[0]))
         return kernels.gradient(*layout, *self._scratch, x, slope), slope
 
     def given(self, data: np.ndarray) -> "Tape":
@@ -58,28 +85,16 @@ class Tape:
         return slots
 
     def slots_at(self, x: np.ndarray) -> np.ndarray:
-        """The value of every slot."""
-        slots, first = self.new_scratch()[0], len(self.constants)
-        slots[first : first + len(x)] = x
-        kernels.forward(*self.plan[:3], slots)
-        return slots[: len(self.left)]
+        """The value of every slot, if there are no lists."""
+        return self._run(self._plan_for(np.arange(len(self.left)), backward=False), x[None])[0]
 
     def new_scratch(self) -> tuple[np.ndarray, np.ndarray]:
-        """Room for the slots, with the constants in place, and for their derivatives."""
-        slots, slopes = _aligned(len(self.plan.left)), _aligned(len(self.plan.left))
-        slots[: len(self.constants)] = self.constants
-        slots[self.plan.fixed] = self.constants[self.plan.left[self.plan.fixed]]
-        return slots, slopes
+        """Room for the `plan`'s values and derivatives."""
+        return self._room_for(self.plan), self._room_for(self.plan)
 
     @cached_property
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
         return self.new_scratch()
-
-
-def _aligned(size: int) -> np.ndarray:
-    """Zeros that begin at a line of the processor's cache."""
-    room = np.zeros(size + 8)
-    return room[-room.ctypes.data // 8 % 8 :][:size]
 
 
 class Recorder:

@@ -26,6 +26,7 @@ CURVES = (k.EXP, k.EXPM1, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA, k.SIGMOID, k.SQRT, k
 # A step's form: where its arguments lie. Unless they are scattered, they are neighbours from slots a and b on.
 SCATTERED, NEIGHBOURS, LEFT_REPEATS, RIGHT_REPEATS = range(4)
 AHEAD = 512  # Slots. The backward pass goes down by steps and up within them, which the processor cannot foresee.
+Places = tuple[int, int, int]  # Of a step's result and of its two arguments.
 
 
 @part
@@ -39,28 +40,31 @@ def _add(d: np.ndarray, at: int, count: int, amount: Lanes) -> None:
 
 
 @part
-def _take(v: np.ndarray, d: np.ndarray, at: int, count: int) -> Lanes:
+def _take(d: np.ndarray, at: int, count: int) -> Lanes:
     """The derivatives of some slots, which are left at 0."""
-    prefetch(v, at - AHEAD)
-    prefetch(d, at - AHEAD)
     g = load(d, at, count)
     store(d, at, count, repeated(0.0))
     return g
 
 
 @part
-def _arithmetic(op: int, form: int, first: int, size: int, a: int, b: int, v: np.ndarray) -> None:
+def _arithmetic(op: int, form: int, size: int, first: int, a: int, b: int, v: np.ndarray) -> None:
     for i in range(0, size, WIDTH):
         count = size - i
         prefetch(v, first + i + AHEAD)
         x, y = _read(v, a, form == LEFT_REPEATS, i, count), _read(v, b, form == RIGHT_REPEATS, i, count)
-        store(v, first + i, count, x * y if op == k.MUL else x + y if op == k.ADD else x - y if op == k.SUB else x / y if op == k.DIV else x)
+        store(
+            v,
+            first + i,
+            count,
+            x * y if op == k.MUL else x + y if op == k.ADD else x - y if op == k.SUB else x / y if op == k.DIV else x,
+        )
 
 
 @part
-def arithmetic(op: int, form: int, first: int, end: int, a: int, b: int, v: np.ndarray) -> None:
+def arithmetic(op: int, form: int, size: int, first: int, a: int, b: int, v: np.ndarray) -> None:
     """Each call names its operation, so that the compiler writes a loop for that alone."""
-    rest = (form, first, end - first, a, b, v)
+    rest = (form, size, first, a, b, v)
     if op in (k.MUL, k.SCALE, k.SQR):
         _arithmetic(np.int64(k.MUL), *rest)
     elif op in (k.ADD, k.SHIFT):
@@ -74,11 +78,14 @@ def arithmetic(op: int, form: int, first: int, end: int, a: int, b: int, v: np.n
 
 
 @part
-def _arithmetic_back(op: int, form: int, first: int, size: int, a: int, b: int, v: np.ndarray, d: np.ndarray) -> None:
+def _arithmetic_back(op: int, form: int, size: int, in_v: Places, in_d: Places, v: np.ndarray, d: np.ndarray) -> None:
+    (first, a, b), (d_first, d_a, d_b) = in_v, in_d
     a_repeats, b_repeats, of_repeated = form == LEFT_REPEATS, form == RIGHT_REPEATS, repeated(0.0)
     for i in range(0, size, WIDTH):
         count = size - i
-        by_a = by_b = g = _take(v, d, first + i, count)
+        prefetch(v, a + i - AHEAD)
+        prefetch(v, b + i - AHEAD)
+        by_a = by_b = g = _take(d, d_first + i, count)
         if op == k.MUL:
             by_a = where(g == 0.0, 0.0, g * _read(v, b, b_repeats, i, count))
             by_b = where(g == 0.0, 0.0, g * _read(v, a, a_repeats, i, count))
@@ -92,20 +99,20 @@ def _arithmetic_back(op: int, form: int, first: int, size: int, a: int, b: int, 
         if a_repeats:
             of_repeated = of_repeated + by_a
         elif op != k.FLIP:
-            _add(d, a + i, count, by_a)
+            _add(d, d_a + i, count, by_a)
         if b_repeats:
             of_repeated = of_repeated + by_b
         elif op != k.SCALE and op != k.SHIFT:
-            _add(d, b + i, count, by_b)
+            _add(d, d_b + i, count, by_b)
     if a_repeats and op != k.FLIP:
-        d[np.uint64(a)] += total(of_repeated)
+        d[np.uint64(d_a)] += total(of_repeated)
     if b_repeats and op != k.SCALE and op != k.SHIFT:
-        d[np.uint64(b)] += total(of_repeated)
+        d[np.uint64(d_b)] += total(of_repeated)
 
 
 @part
-def arithmetic_back(op: int, form: int, first: int, end: int, a: int, b: int, v: np.ndarray, d: np.ndarray) -> None:
-    rest = (form, first, end - first, a, b, v, d)
+def arithmetic_back(op: int, form: int, size: int, in_v: Places, in_d: Places, v: np.ndarray, d: np.ndarray) -> None:
+    rest = (form, size, in_v, in_d, v, d)
     if op in (k.MUL, k.SQR):
         _arithmetic_back(np.int64(k.MUL), *rest)
     elif op == k.ADD:
@@ -123,11 +130,11 @@ def arithmetic_back(op: int, form: int, first: int, end: int, a: int, b: int, v:
 
 
 @part
-def curve(op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v: np.ndarray) -> None:
-    for i in range(first, end, WIDTH):
-        count = end - i
-        x = gather(v, left, i, count) if form == SCATTERED else load(v, a + i - first, count)
-        prefetch(v, i + AHEAD)
+def curve(op: int, form: int, size: int, first: int, a: int, left: np.ndarray, v: np.ndarray) -> None:
+    for i in range(0, size, WIDTH):
+        count = size - i
+        prefetch(v, first + i + AHEAD)
+        x = gather(v, left, a + i, count) if form == SCATTERED else load(v, a + i, count)
         if op == k.MEAN_DECAY:
             y = (0.0 - f.expm1(0.0 - x)) / x
         elif op == k.EXP:
@@ -146,11 +153,11 @@ def curve(op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v:
             y = root(x)
         else:
             y = f.log_gamma(x)
-        store(v, i, count, y)
+        store(v, first + i, count, y)
         if op == k.LGAMMA and not every((x > 0.0) & (x < np.inf)):
             for j in range(min(count, WIDTH)):
                 if not 0 < lane(x, j) < np.inf:
-                    v[i + j] = k.apply(op, lane(x, j), 0.0)
+                    v[first + i + j] = k.apply(op, lane(x, j), 0.0)
 
 
 @part
@@ -173,26 +180,26 @@ def _slope(op: int, x: Lanes, y: Lanes) -> Lanes:
 
 @part
 def curve_back(
-    op: int, form: int, first: int, end: int, a: int, left: np.ndarray, v: np.ndarray, d: np.ndarray
+    op: int, form: int, size: int, in_v: Places, in_d: Places, left: np.ndarray, v: np.ndarray, d: np.ndarray
 ) -> None:
-    for i in range(first, end, WIDTH):
-        count = end - i
-        g, slope = _take(v, d, i, count), load(v, i, count)
+    (first, a, _), (d_first, d_a, _) = in_v, in_d
+    for i in range(0, size, WIDTH):
+        count = size - i
+        prefetch(v, first + i - AHEAD)
+        g, slope = _take(d, d_first + i, count), load(v, first + i, count)
         if op != k.EXP:
-            x = gather(v, left, i, count) if form == SCATTERED else load(v, a + i - first, count)
+            prefetch(v, a + i - AHEAD)
+            x = gather(v, left, a + i, count) if form == SCATTERED else load(v, a + i, count)
             slope = _slope(op, x, slope)
             if op == k.LGAMMA and not every(x > 0.0):
-                store(v, i, count, slope)
+                store(d, d_first + i, count, slope)
                 for j in range(min(count, WIDTH)):
                     if not lane(x, j) > 0:
-                        v[i + j] = k.slopes(op, lane(x, j), 0.0, 0.0)[0]
-                slope = load(v, i, count)
+                        d[d_first + i + j] = k.slopes(op, lane(x, j), 0.0, 0.0)[0]
+                slope = _take(d, d_first + i, count)
         amount = where(g == 0.0, 0.0, g * slope)
         if form == SCATTERED:
-            store(d, i, count, amount)
+            for j in range(min(count, WIDTH)):
+                d[left[np.uint64(len(left) // 2 + a + i + j)]] += lane(amount, j)
         else:
-            _add(d, a + i - first, count, amount)
-    if form == SCATTERED:
-        for slot in range(np.uint64(first), np.uint64(end)):
-            d[left[slot]] += d[slot]
-            d[slot] = 0.0
+            _add(d, d_a + i, count, amount)

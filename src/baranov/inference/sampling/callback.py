@@ -22,7 +22,7 @@ F8, I8, U4 = np.float64, np.int64, np.uint32
 
 def pack(tape: Tape, transport: Transport) -> tuple[np.ndarray, list[np.ndarray]]:
     """One chain's table of each array's address and shape, and the arrays, which must outlive its use."""
-    size, ends = len(transport.order), np.array([len(tape.constants), tape.outputs[0]], dtype=I8)
+    size, ends = len(transport.order), np.array([len(tape.plan.constants), tape.plan.outputs[0]], dtype=I8)
     scratch = [*tape.new_scratch(), np.zeros(size), np.zeros(size)]
     arrays = [*tape.plan[:3], ends, *scratch, transport.new_work(), *transport]
     assert all(array.flags.c_contiguous for array in arrays)
@@ -55,7 +55,7 @@ def _stack(p: np.ndarray, row: int, kind: Any) -> np.ndarray:
 
 @inlined
 def _model(p: np.ndarray, x: np.ndarray, by_x: np.ndarray) -> float:
-    layout, ends = (_matrix(p, 0, I8), _vector(p, 1, U4), _vector(p, 2, U4)), _vector(p, 3, I8)
+    layout, ends = (_matrix(p, 0, U4), _vector(p, 1, U4), _vector(p, 2, U4)), _vector(p, 3, I8)
     return gradient(layout[0], layout[1], layout[2], ends[0], ends[1], _vector(p, 4, F8), _vector(p, 5, F8), x, by_x)
 
 
@@ -84,7 +84,7 @@ def _through_sparse(dim: int, z_at: Any, slope_at: Any, value_at: Any, table_at:
     transport = sparse.SparseTransport(
         _vector(p, 9, I8), _vector(p, 10, F8), _vector(p, 11, F8), _matrix(p, 12, F8),
         _vector(p, 13, I8), _vector(p, 14, I8), _vector(p, 15, I8),
-        _matrix(p, 16, I8), _vector(p, 17, U4), _vector(p, 18, U4), _vector(p, 19, F8),
+        _matrix(p, 16, U4), _vector(p, 17, U4), _vector(p, 18, U4), _vector(p, 19, F8),
         _vector(p, 20, U4), _vector(p, 21, U4), _vector(p, 22, U4), _vector(p, 23, F8),
     )  # fmt: skip
     value_at[0] = sparse.push(transport, z, x, work) + _model(p, x, by_x)

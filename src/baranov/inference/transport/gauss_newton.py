@@ -132,8 +132,7 @@ def _packed(parts: list[Terms], slopes: Slopes) -> tuple[np.ndarray, ...]:
     terms = sparse.csr_array((numbers, (row, positions)))
     terms.eliminate_zeros()
     tape = slopes.recorder.finish(used, [used.shape])
-    arrays = (tape.runs, tape.left, tape.right, tape.constants, tape.outputs)
-    return *arrays, terms.indptr[1:].astype(np.uint32), terms.indices.astype(np.uint32), terms.data
+    return *tape.plan, terms.indptr[1:].astype(np.uint32), terms.indices.astype(np.uint32), terms.data
 
 
 def _definite(transport: SparseTransport) -> bool:

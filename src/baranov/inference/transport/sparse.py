@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baranov.inference.autodiff.kernels import backward, forward
+from baranov.inference.autodiff.plan import room
 from baranov.inference.jit import jit
 from baranov.inference.sparse import cholesky
 from baranov.inference.sparse.cholesky import Tiling
@@ -30,7 +31,7 @@ class SparseTransport(NamedTuple):
     starts: np.ndarray  # These three are the tiling.
     rows: np.ndarray
     targets: np.ndarray
-    runs: np.ndarray  # These four are the tape.
+    steps: np.ndarray  # These four are the tape's plan.
     left: np.ndarray
     right: np.ndarray
     constants: np.ndarray
@@ -41,7 +42,8 @@ class SparseTransport(NamedTuple):
 
     def new_work(self) -> np.ndarray:
         """That of the factor; then the tape's slots and their derivatives; then two vectors for `to_logits`."""
-        return Tiling(self.starts, self.rows, self.targets).new_work(2 * len(self.left) + 2 * len(self.order))
+        slots = room(self.steps, len(self.constants) + len(self.hyper_root))
+        return Tiling(self.starts, self.rows, self.targets).new_work(2 * slots + 2 * len(self.order))
 
     def push(self, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> float:
         return push(self, z, x, work)
@@ -52,7 +54,8 @@ class SparseTransport(NamedTuple):
 
 @kernel
 def _parts(t: SparseTransport, work: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    second, third, fourth = first + len(t.left), first + 2 * len(t.left), first + 2 * len(t.left) + len(t.order)
+    third, fourth = len(work) - 2 * len(t.order), len(work) - len(t.order)
+    second = (first + third) // 2
     return work[first:second], work[second:third], work[third:fourth], work[fourth:]
 
 
@@ -69,7 +72,7 @@ def push(t: SparseTransport, z: np.ndarray, x: np.ndarray, work: np.ndarray) -> 
         for i in range(k):
             value += t.hyper_root[j, i] * z[i]
         x[t.order[j]] = v[first_input + j] = value
-    forward(t.runs, t.left, t.right, v)
+    forward(t.steps, t.left, t.right, v)
 
     for i in range(at.upper):
         work[i] = 0.0
@@ -119,7 +122,7 @@ def pull_back(t: SparseTransport, z: np.ndarray, by_x: np.ndarray, by_z: np.ndar
         for i in range(first, end):
             total += by_term[t.positions[i]] * t.numbers[i]
         d[t.slots[j]], first = -total, end
-    backward(t.runs, t.left, t.right, v, d)
+    backward(t.steps, t.left, t.right, v, d)
     for i in range(k):
         by_z[i] = 0.0
         for j in range(k):
