@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from baranov.advice.advise.api import advise
     from baranov.advice.harvest.api import harvest
     from baranov.advice.project.api import project
     from baranov.analyses.calibrate.api import calibrate
@@ -36,6 +37,7 @@ __all__ = [
     "InputWarning",
     "Refit",
     "Run",
+    "advise",
     "calibrate",
     "compare",
     "diagnose",

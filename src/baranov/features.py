@@ -4,6 +4,7 @@ ENTRY_POINTS = {
     "verify": "baranov.analyses.verify.api",
     "project": "baranov.advice.project.api",
     "harvest": "baranov.advice.harvest.api",
+    "advise": "baranov.advice.advise.api",
     "profile": "baranov.analyses.profile.api",
     "diagnose": "baranov.analyses.diagnose.api",
     "compare": "baranov.analyses.compare.api",
@@ -25,3 +26,6 @@ FIGURES = {
     "grid": "baranov.analyses.grid.figures",
     "calibration": "baranov.analyses.calibrate.figures",
 }
+
+# Findings that have a page of their own, in place of a section of the report. Each module also has `files`.
+PAGES = {"advice": "baranov.advice.advise.page"}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from baranov.features import FIGURES
+from baranov.features import FIGURES, PAGES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,9 +61,13 @@ class Findings:
         charts = self._view.charts(self)
         return draw(charts, name or next(iter(charts)), self.warning).figure
 
+    def files(self) -> dict[str, bytes]:
+        """The contents of any files that go with the tables, by name. Advice has a page and a spreadsheet."""
+        return import_module(PAGES[self.kind]).files(self) if self.kind in PAGES else {}
+
     @property
     def _view(self) -> View:
-        return import_module(FIGURES[self.kind]).VIEW
+        return import_module((FIGURES | PAGES)[self.kind]).VIEW
 
     def __repr__(self) -> str:
         return "\n".join([f"<{self.kind}: tables {', '.join(self.tables)}>", *self.notes, self.warning]).strip()

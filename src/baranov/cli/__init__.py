@@ -12,7 +12,7 @@ from io import TextIOWrapper
 from cyclopts import App, CycloptsError, Parameter
 
 from baranov import __version__
-from baranov.cli import advice, assessments, checks, prepare, process, refits, runs
+from baranov.cli import advice, advise, assessments, checks, prepare, process, refits, runs
 from baranov.cli.output import BAD_INPUT, INTERRUPTED, SYSTEM_ERROR
 from baranov.errors import InputError, InputWarning
 
@@ -36,6 +36,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     assessments.verify,
     assessments.fit,
     advice.project,
+    advise.advise,
     advice.harvest,
     *checks.COMMANDS,
     *refits.COMMANDS,

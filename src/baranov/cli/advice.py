@@ -64,12 +64,14 @@ def project(
     f_reference: str | None = None,
     risk: Numbers = None,
     recruitment: str | None = None,
+    recruits_from: int | None = None,
     average: Average = "mean",
     deterministic: bool = False,
     covariate: Path | None = None,
     covariate_lag: int = 0,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
+    draws: int | None = None,
     seed: int = 1,
     out: Path | None = None,
 ) -> int:
@@ -119,6 +121,8 @@ def project(
     recruitment
         ricker, beverton-holt, hockey-stick, average (of those), regimes, resample or sequence. By default the
         assessment's curve, or resample.
+    recruits_from
+        The first year whose recruits that model learns from. By default all.
     average
         The recruitment of equilibria, and of a deterministic future.
     deterministic
@@ -131,6 +135,8 @@ def project(
         First and last year whose biology and selectivity go forward. By default the last three.
     f_ages
         First and last age at which F is quoted. By default the assessment's.
+    draws
+        Number of futures. By default one for each posterior draw, from 1,000 to 4,000.
     seed
         Seed of the future's random numbers.
     out
@@ -162,10 +168,12 @@ def project(
             f_reference=f_reference if named else (numbers("--f-reference", [str(f_reference)]) or [0])[0],
             risks=numbers("--risk", risk) or (0.05, 0.2, 0.5),
             recruitment=recruitment,
+            recruits_from=recruits_from,
             covariate=covariate,
             covariate_lag=covariate_lag,
             biology_years=biology_years,
             f_ages=f_ages,
+            draws=draws,
             seed=seed,
         ),
     )
@@ -178,6 +186,7 @@ def harvest(
     rates: Numbers = None,
     rule: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
     recruitment: str | None = None,
+    recruits_from: int | None = None,
     average: Average = "mean",
     years: int | None = None,
     risk: float | None = None,
@@ -221,6 +230,8 @@ def harvest(
     recruitment
         ricker, beverton-holt, hockey-stick, average (of those), regimes, resample or sequence. By default the
         assessment's curve, or ricker.
+    recruits_from
+        The first year whose recruits that model learns from. By default all.
     average
         The recruitment of the reference points.
     years
@@ -277,6 +288,7 @@ def harvest(
             numbers("--rates", rates),
             rules=[name for names in rule or ["constant-rate"] for name in names.split(",")],
             recruitment=recruitment,
+            recruits_from=recruits_from,
             years=years,
             risk_years=risk_years,
             limit=limit,

@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 import baranov as bv
 from baranov.errors import InputError
+from baranov.features import PAGES
 
 DONE, SYSTEM_ERROR, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 0, 1, 2, 3, 130
 MAX_RANGE = 10_000
@@ -92,9 +93,10 @@ def add_findings(folder: Path, find: Callable[["bv.Run"], "bv.Findings"]) -> int
         run = bv.open_run(folder)
         found = find(run)
         run.add(found)
-        folders.write_files(folder, run_folder.encode_findings(found) | {run_folder.REPORT: run.report().encode()})
+        report = {} if found.kind in PAGES else {run_folder.REPORT: run.report().encode()}
+        folders.write_files(folder, run_folder.encode_findings(found) | report)
     print_findings(found)
-    status = conclude(run, f"Tables and report: {folder}")
+    status = conclude(run, _where(found, folder))
     return status if found.converged else NOT_CONVERGED
 
 
@@ -108,11 +110,16 @@ def report_findings(find: Callable[[], "bv.Findings"], out: Path | None) -> int:
     found = find()
     print_findings(found)
     if out is not None:
-        folders.write_folder(
-            out, run_folder.encode_findings(found) | {run_folder.REPORT: render_findings(found).encode()}
-        )
-        print(f"Tables and report: {out}")
+        report = {} if found.kind in PAGES else {run_folder.REPORT: render_findings(found).encode()}
+        folders.write_folder(out, run_folder.encode_findings(found) | report)
+        print(_where(found, out))
     return DONE if found.converged else NOT_CONVERGED
+
+
+def _where(found: "bv.Findings", folder: Path) -> str:
+    if found.kind in PAGES and found._view.headline:
+        return f"{found._view.headline(found)} See {folder / f'{found.kind}.html'}"
+    return f"Tables and report: {folder}"
 
 
 def conclude(run: Any, *lines: str) -> int:

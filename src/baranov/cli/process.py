@@ -8,7 +8,14 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-BRIEF_COMMANDS = ("fit", "check", "verify", "report", "export")  # Each holds one run at most, so little garbage can gather.
+BRIEF_COMMANDS = (
+    "fit",
+    "check",
+    "verify",
+    "report",
+    "export",
+    "advise",
+)  # Each holds one run at most, so little garbage can gather.
 COLLECT_EVERY = 200_000  # New objects. Importing PyMC makes about a million, and none is garbage.
 
 

@@ -102,7 +102,7 @@ def _read_trace(path: Path) -> xr.DataTree:
 def encode_findings(found: Findings) -> dict[str, bytes]:
     """The tables as CSV, and a small file that lists them with their notes."""
     listing = {"format": FORMAT, "tables": list(found.tables), "notes": found.notes, "warning": found.warning}
-    files = {f"{name}.csv": to_csv(table).encode() for name, table in found.tables.items()}
+    files = {f"{name}.csv": to_csv(table).encode() for name, table in found.tables.items()} | found.files()
     return files | {f"{FINDINGS}{found.kind}.json": encode_json(listing | {"settings": found.settings})}
 
 

@@ -47,6 +47,10 @@ def test_an_ensemble_is_a_run_whose_risks_are_the_weighted_risks_of_its_members(
     bv.compare(runs, weights=[1, 3], ensemble=tmp_path / "both")
     mixed = bv.open_run(tmp_path / "both")
     steady = mixed.trace["ensemble"]["member"].values == "steady"
+    tried = bv.harvest(mixed, [0.2], years=6)
+    each = tried["harvest_by_model"].set_index("model")
+    assert each.loc["steady", "runs"] / each["runs"].sum() == pytest.approx(steady.mean())
+    assert np.average(each["mean_yield"], weights=each["runs"]) == pytest.approx(tried["harvest"]["mean_yield"][0])
     posterior, theirs = mixed.trace["posterior"].to_dataset(), runs["steady"].trace["posterior"].to_dataset()
     assert (
         steady.mean() == 0.25 and mixed.verdict and "Comparison of runs" in (tmp_path / "both/report.html").read_text()

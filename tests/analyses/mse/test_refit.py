@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from designs import DESIGNS, mode, stock
 from helpers import DATA
-from sharing import once, session_folder
 
 import baranov as bv
 from baranov.advice.harvest.closed_loop import Fished
@@ -16,19 +15,6 @@ from baranov.cli import main
 
 HERE = {"workers": 0, "progress": False}
 slow = pytest.mark.slow
-
-
-def cod_with_an_old_fish():
-    """As bundled, its last catch at the oldest age is 0, and later years cannot follow that."""
-
-    def fitted():
-        catch = bv.load("cod-3ps").data["catch_at_age"].to_series().dropna().rename("value")
-        catch[1997, 14] = 1
-        path = session_folder() / "catch.csv"
-        catch.to_csv(path)
-        return bv.load("cod-3ps", {"data.catch_at_age": path}).fit("mode", progress=False)
-
-    return once("cod-with-an-old-fish", fitted)
 
 
 def monitor_of(run):
@@ -52,7 +38,7 @@ def test_twice_the_fish_give_twice_the_catch_and_index_with_the_same_effort_and_
 
 
 def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_runs():
-    run = cod_with_an_old_fish()
+    run = mode("cod-3ps")
     assessment, monitor = monitor_of(run)
     population = Population(
         Future(read_initial_state(run.trace, None, "resample", draws=1), 2, np.random.default_rng(1)), 1
@@ -74,14 +60,15 @@ def test_the_cod_tables_grow_by_the_catch_equation_and_the_survey_that_still_run
 
 def test_a_closure_leaves_a_cohort_analysis_that_can_be_refitted():
     refit = bv.Refit(every=3, runs=1, **HERE)
-    found = bv.harvest(cod_with_an_old_fish(), [0], years=4, recruitment="resample", draws=4, refit=refit)
+    found = bv.harvest(mode("cod-3ps"), [0], years=4, recruitment="resample", draws=4, refit=refit)
     assert found.converged and found["harvest_refits"]["year"].tolist() == [2001]
     assert found["harvest"]["mean_yield"].tolist() == [0]
 
 
-def test_the_zero_catch_that_empties_a_year_class_is_named():
-    with pytest.raises(bv.InputError, match=r"year 1997, age 14: a catch of 0 .* survey of 1995 at age 12"):
-        bv.harvest(mode("cod-3ps"), [0.2], years=2, recruitment="resample", draws=4, refit=bv.Refit(runs=1, **HERE))
+def test_the_last_zero_catch_of_the_oldest_cod_becomes_one_that_keeps_its_year_class():
+    run, refit = mode("cod-3ps"), bv.Refit(runs=1, **HERE)
+    (row,) = bv.harvest(run, [0.2], years=2, draws=4, refit=refit)["harvest_refits"].to_dict("records")
+    assert row["converged"] and row["estimate"] == pytest.approx(row["truth"], rel=0.5)
 
 
 @slow
@@ -123,7 +110,7 @@ def test_bad_options_are_refused(source, refit, message):
 @slow
 @pytest.mark.parametrize("family", [*DESIGNS, "delay_difference"])
 def test_every_family_is_refitted_and_resumes(tmp_path, family, capsys):
-    run = cod_with_an_old_fish() if family == "cohort" else mode(family)
+    run = mode("cod-3ps" if family == "cohort" else family)
 
     def tried():
         refit = bv.Refit(every=2, runs=1, workers=0, store=tmp_path / "store")

@@ -30,6 +30,7 @@ def harvest(
     *,
     rules: Iterable[str | Rule] | str | Rule = "constant-rate",
     recruitment: str | None = None,
+    recruits_from: int | None = None,
     average: Average = "mean",
     years: int | None = None,
     risk: float | None = None,
@@ -87,7 +88,9 @@ def harvest(
     stated, fitted = source.stated, source.fitted
     if refit and stated:
         raise InputError("a stated stock has no assessment to refit")
-    initial = source.initial(recruitment, "ricker", biology_years, f_ages, average=average, seed=seed)
+    initial = source.initial(
+        recruitment, "ricker", biology_years, f_ages, average=average, seed=seed, recruits_from=recruits_from
+    )
     initial = with_shares(initial, None, f_shares)[0]
     if spr is None and initial.policy is not None:
         shares = np.union1d(shares, [initial.policy.spr])

@@ -40,12 +40,14 @@ def project(
     f_reference: float | str | None = None,
     risks: Iterable[float] = (0.05, 0.2, 0.5),
     recruitment: str | None = None,
+    recruits_from: int | None = None,
     average: Average = "mean",
     deterministic: bool = False,
     covariate: pd.Series | str | Path | None = None,
     covariate_lag: int = 0,
     biology_years: tuple[int, int] | None = None,
     f_ages: tuple[int, int] | None = None,
+    draws: int | None = None,
     seed: int = 1,
 ) -> Findings:
     """Project every draw under constant catches, Fs, harvest rates or other targets, and weigh the risks.
@@ -75,7 +77,9 @@ def project(
         raise InputError("a covariate needs a random future; leave out 'deterministic'")
 
     model = recruitment if covariate is None else Covariate.read(covariate, covariate_lag)
-    initial = Source.of(run).initial(model, "resample", biology_years, f_ages, biology, average=average, seed=seed)
+    initial = Source.of(run, draws).initial(
+        model, "resample", biology_years, f_ages, biology, average=average, seed=seed, recruits_from=recruits_from
+    )
     initial, shares = plan.with_shares(initial, catch_shares, f_shares)
     fixed = plan.fixed_years(initial, (first_year_catch, catch_by_year), (first_year_f, f_by_year), target_by_year)
     year = plan.first_open_year(initial.year, fixed)

@@ -63,7 +63,9 @@ def fixed_notes(initial: InitialState, fixed: dict[int, Target]) -> list[str]:
     units = {"catch": initial.units["biomass"], "landings": initial.units["biomass"], "f": "per year"}
     units["spawning_biomass"] = f"{initial.spawners_unit}, a year later"
     return [
-        f"The {KINDS[kind][0]} of {year} is taken as {value:,.6g} {units.get(kind, '')}".strip() + "."
+        f"The F of {year} is taken as {value:g} x that of {initial.year - 1}."
+        if kind == "multiplier"
+        else f"The {KINDS[kind][0]} of {year} is taken as {value:,.6g} {units.get(kind, '')}".strip() + "."
         for year, (kind, value, *_) in sorted(fixed.items())
     ]
 

@@ -1,6 +1,7 @@
 """What happens if we take this much? Options, projected from one initial state."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Projector:
     shares: np.ndarray | None = None
     max_change: tuple[float, float] | None = None
 
-    @property
+    @cached_property
     def management(self) -> Management:
         return Management(self.future.initial, self.limit, self.rule, self.shares, self.max_change)
 

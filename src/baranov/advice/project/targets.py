@@ -1,6 +1,6 @@
 """What a year's fishing aims at, and the fishing that meets it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,8 @@ KINDS = {
     "spr": ("share of spawning per recruit", 0.001, 1.0),
     "rule": ("share of the control rule's catch", 0.0, np.inf),
 }
-SHARE_TOLERANCE, SHARE_STEPS = 1e-7, 40
+SHARE_TOLERANCE, SHARE_STEPS = 1e-6, 40
+WARM_YEARS = 5  # The first years are solved again and again, for the risks.
 
 Met = tuple[np.ndarray, np.ndarray]  # The intensity, and whether it was capped, as (option, draw).
 
@@ -65,6 +66,7 @@ class Management:
     rule: ControlRule | None = None
     shares: np.ndarray | None = None
     max_change: tuple[float, float] | None = None
+    _efforts: dict[tuple, np.ndarray] = field(default_factory=dict)  # The last solution of a year starts the next.
 
     def meet(self, population: Population, target: Target) -> Met:
         """With shares of the catch, this also sets the population's stock to the mix of fleets that gives them."""
@@ -82,7 +84,8 @@ class Management:
         """A fleet's catch is nearly in proportion to its effort, so correcting by that ratio soon settles."""
         usual = population.stock
         assert isinstance(usual, AgeStock) and usual.fleets is not None
-        effort = np.ones((*population.intensity.shape, len(shares))) * (shares > 0)
+        key = population.year, *population.intensity.shape
+        effort = self._efforts.get(key, np.ones((*population.intensity.shape, len(shares))) * (shares > 0))
         for _ in range(SHARE_STEPS):
             population.stock = stock = usual.fished_by(usual.fleets.scaled(effort))
             intensity, capped = self._within_bounds(population, target)
@@ -94,6 +97,8 @@ class Management:
                 break
             effort = effort * np.where(taken > 0, shares / np.maximum(taken, 1e-100), 1)
             effort *= (stock.max_intensity / usual.max_intensity)[..., None]
+        if population.step < WARM_YEARS:
+            self._efforts[key] = effort
         return intensity, capped
 
     def _within_bounds(self, population: Population, target: Target) -> Met:

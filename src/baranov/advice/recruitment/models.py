@@ -105,7 +105,7 @@ class StockRecruit(Recruitment):
 
         def path(t: int, spawners: np.ndarray, rows: slice) -> np.ndarray:
             kept = self.rho ** (t + 1)
-            luck: np.ndarray = kept * self.last_deviation + (1 - kept**2) * np.log(self.factor(average))
+            luck = kept * self.last_deviation + (1 - kept**2) * np.log(self.factor(average))
             return self.median(spawners) * np.exp(luck)
 
         return path
@@ -121,7 +121,7 @@ def crowding(curve: str, b: np.ndarray, spawners: np.ndarray) -> np.ndarray:
     """What density takes off log recruits per spawner."""
     if curve == "hockey-stick":
         return np.log(np.maximum(b * spawners, 1))
-    return density_dependence("ricker" if curve == "ricker" else "beverton-holt", b, spawners)
+    return np.asarray(density_dependence("ricker" if curve == "ricker" else "beverton-holt", b, spawners))
 
 
 @dataclass(frozen=True)

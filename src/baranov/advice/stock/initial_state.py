@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from baranov.advice.recruitment.choice import RECRUITMENT, recruitment_of
+from baranov.advice.recruitment.choice import RECRUITMENT, position_of, recruitment_of
 from baranov.advice.recruitment.covariate import Covariate
 from baranov.advice.recruitment.curves import MIN_PAIRS
 from baranov.advice.recruitment.models import Average, Recruitment
@@ -33,6 +33,7 @@ class InitialState:
     A `fitted_state` already has its process error. `known_years` are those with a biology of their own.
     Equilibria take the `average` of recruitment. An assessment may state its own `policy`, a `benchmark` stock for
     reference points, the `virgin` spawners of its curve, and its `recent_intensity`. `groups` names sexes or regions.
+    Recruitment was learnt from position `first_recruits` of the history on.
     """
 
     stock: Stock
@@ -55,6 +56,7 @@ class InitialState:
     benchmark: AgeStock | None = None
     virgin: np.ndarray | None = None
     recent_intensity: np.ndarray | None = None
+    first_recruits: int = 0
     groups: tuple[str, list[str]] | None = None
 
     @property
@@ -101,6 +103,7 @@ def initial_state_of(
     biology: xr.Dataset | None = None,
     *,
     seed: int = 1,
+    recruits_from: int | None = None,
 ) -> InitialState:
     """The initial state of a run. Recruitment is as named, or else the assessment's own curve, or else `fallback`."""
     if isinstance(recruitment, str) and recruitment not in RECRUITMENT:
@@ -111,6 +114,8 @@ def initial_state_of(
         notes.append(f"The run was fitted by {run.attrs['method']}: these risks carry {lacks}.")
     common: dict[str, Any] = {"chains": run.chains, "warning": run.attrs.get("warning", "")}
     if "numbers" not in run:
+        if recruits_from is not None:
+            raise InputError("a first year of recruits is given, and a production model has none")
         if isinstance(recruitment, Covariate):
             raise InputError("a covariate acts on recruits, and a production model has none")
         return _initial_biomass(run, notes, common)
@@ -135,8 +140,9 @@ def initial_state_of(
     most = min(state.shape[1] - 2, len(born) - lag - MIN_PAIRS)
     unseen = _unseen(recruits, most, bool(run.attrs.get("recruits_seen")))
     state[:, unborn : unborn + unseen] /= recruits[:, : -unseen - 1 : -1]
+    first = position_of(recruits_from, born[: len(born) - unseen])
     seen = recruits[:, : len(born) - unseen]
-    model = recruitment_of(run, recruitment, fallback, (parents, seen, born), lag, seed)
+    model = recruitment_of(run, recruitment, fallback, (parents, seen, born), lag, seed, first)
     notes.append(f"Recruits at age {lag}: {model.description}")
     if unseen:
         span = f"{born[-unseen]}-{born[-1]}" if unseen > 1 else f"{born[-1]}"
@@ -167,6 +173,7 @@ def initial_state_of(
         basis=basis,
         fitted_state=not unborn,
         known_years=known,
+        first_recruits=first,
         **common,
     )
 

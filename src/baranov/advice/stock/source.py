@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,15 @@ class Source:
     def name(self) -> str:
         return self.stated.name if self.stated else str(self.fitted.attrs.get("name", "")) if self.fitted else ""
 
+    def about(self, f_ages: tuple[int, int] | None) -> dict[str, Any]:
+        """The run's caveats, the age of its recruits, and the ages at which F is quoted."""
+        run, first_age = self.fitted, None
+        if run is not None and "numbers" in run:
+            first_age, quoted = int(run.posterior["age"][0]), run.posterior["fishing_mortality"].attrs
+            f_ages = f_ages or ((int(quoted["first_age"]), int(quoted["last_age"])) if "last_age" in quoted else None)
+        caveats = str(run.attrs.get("notes", "")) if run else ""
+        return {"caveats": caveats, "first_age": first_age, "f_ages": f_ages and list(f_ages)}
+
     def initial(
         self,
         recruitment: str | Covariate | None,
@@ -48,15 +58,20 @@ class Source:
         *,
         average: Average = "mean",
         seed: int = 1,
+        recruits_from: int | None = None,
     ) -> InitialState:
         if average not in ("mean", "median"):
             raise InputError(f"the average of recruitment is the mean or the median, not '{average}'")
         if self.fitted is not None:
             later = None if biology is None else read_biology(biology, self.fitted)
-            initial = initial_state_of(self.fitted, recruitment, fallback, biology_years, f_ages, later, seed=seed)
+            initial = initial_state_of(
+                self.fitted, recruitment, fallback, biology_years, f_ages, later, seed=seed, recruits_from=recruits_from
+            )
             return replace(initial, average=average)
         assert self.stated is not None
-        if isinstance(recruitment, Covariate) or biology is not None:
-            raise InputError("a stated stock takes neither a covariate nor a table of biology")
+        if isinstance(recruitment, Covariate) or biology is not None or recruits_from is not None:
+            raise InputError(
+                "a stated stock has no past, so it takes no covariate, table of biology or years of recruits"
+            )
         (rng,) = np.random.default_rng(seed).spawn(1)
         return replace(self.stated.initial(recruitment, self.size, rng, f_ages), average=average)

@@ -33,6 +33,24 @@ class FutureData:
         self._assessment, self._monitor, self.tables = assessment, monitor, dict(assessment._tables)
         self._last_catch = final_year(assessment, "catch")
         self._observed = {one.attrs["table"] for one in monitor.series}
+        self._fill_oldest_catch()
+
+    def _fill_oldest_catch(self) -> None:
+        """A cohort analysis rebuilds a year class from its catch at the oldest age, once later years follow.
+
+        A last catch of 0 would empty it. It becomes the catch that gives back the draw's own numbers.
+        """
+        spec, table = self._assessment._spec, self.tables.get("catch_at_age")
+        tied = getattr(spec, "oldest_f_ages", None)
+        if tied is None or table is None:
+            return
+        rows, ages, then = table.frame, self._assessment.data["age"].values, self._monitor.past(self._last_catch)
+        empty = (rows["year"] == self._last_catch) & (rows["age"] == ages[-1]) & (rows["value"] == 0)
+        rate = (then.caught / then.start)[(ages >= tied[0]) & (ages <= tied[1])].mean()
+        catch = then.start[-1] * max(rate, LEAST) / spec.units.numbers_factor
+        self.tables["catch_at_age"] = Table(
+            table.source, rows.assign(value=rows["value"].mask(empty, catch)), table.keys
+        )
 
     def add(self, year: int, state: State, rng: np.random.Generator) -> None:
         """Give every series that lacks this year a row for it, as observed of a stock in this state."""

@@ -1,0 +1,1 @@
+"""`advise`: next year's catch, as ICES, the US councils or the tuna commissions state it."""
