@@ -148,6 +148,7 @@ class StatedStock(Settings):
             m_share=each(0.0),
             f_ages=each(quoted / quoted.sum()),
             fleets=fleets,
+            exploited=each(selectivity[0, :, 0] / selectivity.max() * self.weight) if fleets else None,
         )
 
     def initial(
