@@ -37,3 +37,10 @@ def in_bins(numbers: Tensor, mean: Tensor, sd: Tensor, first_edge: float, width:
     mixture = OpFromGraph(inputs, [curves.sum(axis=1)], name="normal_mixture", inline=True)
     precision, place = 1 / ((sd / width) ** 2 + 1 / 12), (mean - first_edge) / width - 0.5
     return mixture(numbers * pt.sqrt(precision / (2 * np.pi)), place, precision, np.arange(float(count)))
+
+
+def closed_shares(mean: Value, sd: Value, inner_edges: Array) -> Tensor:
+    """The share of N(mean, sd^2) in each bin, along a new last axis. The first and last bins take the tails."""
+    above = upper_tail((inner_edges - pt.as_tensor(mean)[..., None]) / pt.as_tensor(sd)[..., None])
+    whole = pt.ones_like(above[..., :1])
+    return pt.concatenate([whole, above], axis=-1) - pt.concatenate([above, 0 * whole], axis=-1)

@@ -1,4 +1,4 @@
-"""What a block tells the rest of the program about a variable: four records, `attach` and `read`.
+"""What a block tells the rest of the program about a variable: five records, `attach` and `read`.
 
 Each field is kept under its name in the variable's `tag`, so a user's own graph may also set it there directly.
 """
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from baranov.blocks.arrays import Array, Tensor
+from baranov.blocks.arrays import Array, Tensor, Value
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class SamplerHint:
     """Offsets, on the scale that is sampled, from which to start the search for the mode as well."""
     rivals: Sequence[float] | None = None
     """Offsets by which to jump from the best mode, in search of another."""
+    phase: int = 1
+    """The search holds it at its start until those of earlier phases have settled."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,21 @@ class Observation:
     """Its density is a quasi-likelihood."""
 
 
-def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observation) -> Tensor:
+@dataclass(frozen=True)
+class Misfit:
+    """For `baranov verify`, on a random variable or a penalty: its place in a penalised likelihood."""
+
+    term: str = ""
+    """The part of the objective that it adds to."""
+    perfect: Value = 0.0
+    """The log density of each element where it fits perfectly. The misfit is that, less the log density."""
+    log_sd: Value = 0.0
+    """The logs of standard deviations that such an objective may add."""
+    shift: Value = 0.0
+    """The variable, less the estimate that such a program states for it."""
+
+
+def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observation | Misfit) -> Tensor:
     """Add to what is known of the variable. Fields that are left at their defaults keep any earlier value."""
     for record in records:
         for part in fields(record):
@@ -75,7 +91,7 @@ def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observ
     return variable
 
 
-def read[Record: (PriorNote, SamplerHint, Labels, Observation)](variable: Tensor, kind: type[Record]) -> Record:
+def read[Record: (PriorNote, SamplerHint, Labels, Observation, Misfit)](variable: Tensor, kind: type[Record]) -> Record:
     """What is known of the variable, with the defaults where nothing was attached."""
     names = (part.name for part in fields(kind))
     return kind(**{name: getattr(variable.tag, name) for name in names if hasattr(variable.tag, name)})

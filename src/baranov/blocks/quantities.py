@@ -10,6 +10,7 @@ from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Labels, attach
 
 YEAR_MASK = "year_mask"
+AT_MODE = "at_mode"
 
 
 def quantity(name: str, value: Value, dims: tuple[str, ...] = (), *, units: str, **attrs: Any) -> Tensor:
@@ -25,6 +26,15 @@ def quantity(name: str, value: Value, dims: tuple[str, ...] = (), *, units: str,
 def known(name: str, value: Array, dims: tuple[str, ...], *, units: str, **attrs: Any) -> Tensor:
     """Data that are taken as exact and are stored with the run, such as weights at age."""
     return attach(pm.Data(name, value, dims=dims), Labels({"units": units, **attrs}))
+
+
+def at_mode() -> Tensor:
+    """0 in the posterior, and 1 in the density whose mode is reported. It switches on what only a mode needs.
+
+    Only priors and penalties may depend on it.
+    """
+    model = pm.modelcontext(None)
+    return model[AT_MODE] if AT_MODE in model.named_vars else pm.Data(AT_MODE, 0.0)
 
 
 def year_mask() -> Tensor:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform
@@ -14,6 +15,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.tensor import TensorVariable
 
 from baranov.blocks.metadata import Labels, SamplerHint, read
+from baranov.blocks.quantities import AT_MODE
 from baranov.errors import warn
 from baranov.inference.autodiff import Tape, UnsupportedOp, fallback, trace
 
@@ -80,7 +82,7 @@ class FlatModel:
         graphs = ([self.model.logp()], self.model.replace_rvs_by_values(self.model.deterministics))
         return [fallback.Compiled(self.shapes, outputs, fallback.UNCOMPILED) for outputs in graphs]
 
-    def _hinted(self, flag: Callable[[SamplerHint], bool | np.ndarray]) -> np.ndarray:
+    def _hinted(self, flag: Callable[[SamplerHint], int | np.ndarray]) -> np.ndarray:
         pairs = zip(self.model.free_RVs, self.shapes.values(), strict=True)
         return np.concatenate([np.broadcast_to(flag(read(rv, SamplerHint)), shape).ravel() for rv, shape in pairs])
 
@@ -105,6 +107,10 @@ class FlatModel:
     @property
     def summed(self) -> np.ndarray:
         return self._hinted(lambda hint: hint.summed)
+
+    @property
+    def phases(self) -> np.ndarray:
+        return self._hinted(lambda hint: hint.phase)
 
     @property
     def multistart(self) -> tuple[dict[int, Sequence[float]], dict[int, Sequence[float]]]:
@@ -141,7 +147,13 @@ class FlatModel:
         for rv in model.free_RVs:
             if getattr(model.rvs_to_transforms[rv], "name", "") == "log":
                 logp += model.rvs_to_values[rv].sum()
-        return logp
+        return self.at_mode([logp])[0]
+
+    def at_mode(self, outputs: Sequence[TensorVariable]) -> Sequence[TensorVariable]:
+        """The outputs with whatever the model switches on for its mode."""
+        if AT_MODE not in self.model.named_vars:
+            return outputs
+        return graph_replace(outputs, {self.model[AT_MODE]: pt.constant(1.0, dtype="float64")}, strict=False)
 
     def program(self, key: Hashable, outputs: Callable[[], Sequence[TensorVariable]]) -> Program:
         """As `compile`, at the present data, but traced only once for each key."""

@@ -12,7 +12,7 @@ import scipy
 
 from baranov.inference.autodiff import Tape
 from baranov.inference.jit import CODE_HASH
-from baranov.inference.mode.multistart import best_start
+from baranov.inference.mode.multistart import best_start, in_phases
 from baranov.inference.mode.optimise import Counted
 from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
@@ -48,10 +48,13 @@ def search(flat: FlatModel, density: Program, for_nuts: bool, stages: Stages, ca
 def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) -> Arrays:
     began = time.process_time()
     found: dict[str, Any] = {"start": flat.start, "other_modes": np.zeros(len(flat.start), bool)}
+    if np.ptp(flat.phases):
+        with stages.stage("mode", "Freeing the parameters in phases"):
+            found["start"] = in_phases(gradient, flat.start, flat.phases, ~flat.hyperparameters, flat.bounded)
     if any(flat.multistart):
         with stages.stage("mode", "Searching for other modes"):
             found["start"], found["other_modes"] = best_start(
-                gradient, flat.start, ~flat.hyperparameters, *flat.multistart
+                gradient, found["start"], ~flat.hyperparameters, *flat.multistart
             )
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
@@ -62,6 +65,6 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
 
 
 def _name(flat: FlatModel, tape: Tape, for_nuts: bool) -> str:
-    hints = (flat.hyperparameters, flat.leaders, flat.bounded, flat.summed, repr(flat.multistart))
+    hints = (flat.hyperparameters, flat.leaders, flat.bounded, flat.summed, flat.phases, repr(flat.multistart))
     code = (CODE_HASH, np.__version__, scipy.__version__, for_nuts)
     return digest(tape.runs, tape.left, tape.right, tape.constants, tape.outputs, flat.start, *hints, *code)

@@ -1,6 +1,6 @@
 """The model families, by the name that an assessment file gives as `model`."""
 
-from baranov.models import catch_at_age, cohort, length, production, size_age
+from baranov.models import catch_at_age, cohort, integrated, length, production, size_age
 from baranov.models.family import Family
 
 FAMILIES: dict[str, Family] = {
@@ -9,4 +9,5 @@ FAMILIES: dict[str, Family] = {
     "cohort": cohort.FAMILY,
     "production": production.FAMILY,
     "length": length.FAMILY,
+    "integrated": integrated.FAMILY,
 }

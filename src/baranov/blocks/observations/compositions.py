@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from baranov.blocks.arrays import Array, Tensor, Value
-from baranov.blocks.metadata import Observation, attach
+from baranov.blocks.metadata import Misfit, Observation, attach
 from baranov.blocks.observations import sequential
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, describe, masked_data
 
@@ -28,16 +28,28 @@ def composition(
     `dispersion` is the Dirichlet's weight per fish sampled (Thorson et al. 2017), or the logistic
     normal's SD in a sample of mean size.
     """
+    return weighted_composition(name, observed, sizes, expected, density, dispersion)
+
+
+def weighted_composition(
+    name: str, observed: xr.DataArray, sizes: Array, expected: Value, density: Density, dispersion: Value, *,
+    weight: float = 1.0, added: float = 0.0, term: str = "",
+) -> Tensor:  # fmt: skip
+    """As `composition`, with a `weight` on the log likelihood, and a constant `added` to every proportion."""
     across = str(observed.dims[-1])
     usable = (observed > 0 if density == "logistic-normal" else observed.notnull()) & (sizes > 0)[:, None]
-    usable &= (usable.sum(across) > 1) & (observed.sum(across) > 0)
+    usable &= (usable.sum(across) > 1) & (observed.sum(across) > 0) & (weight > 0)
     shares = observed / observed.where(usable).sum(across).where(usable.any(across), 1.0)
     value, mask = masked_data(name, shares, usable)
     n = np.where(usable.any(across), sizes, 1.0)
     held = pt.where(mask, expected, 0.0)
     p = pt.where(mask, held / pt.where(mask.sum(-1) > 0, held.sum(-1), 1.0)[:, None], 1.0)
+
+    def padded(shares: Tensor, mask: Tensor) -> Tensor:
+        return pt.where(mask, (shares + added) / (1 + added * mask.sum(-1)[..., None]), 1.0) if added else shares
+
     by_row = np.sqrt(n[usable.any(across)].mean() / n) if density == "logistic-normal" else np.ones(len(n))
-    parameters = mask, p, n, dispersion * by_row
+    parameters = mask, padded(p, mask), n, dispersion * by_row
     logp, draw, residual, cdf = DENSITIES[density]
 
     def random(mask: Array, p: Array, n: Array, spread: Array, rng: np.random.Generator, size: object) -> Array:
@@ -48,15 +60,17 @@ def composition(
     variable = pm.CustomDist(
         name,
         *parameters,
-        logp=lambda value, mask, *rest: pt.where(mask.sum(-1) > 0, logp(value, mask, *rest), 0.0),
+        logp=lambda value, mask, *rest: pt.where(mask.sum(-1) > 0, weight * logp(padded(value, mask), mask, *rest), 0),
         random=random,
         signature="(a),(a),(),()->(a)",
         observed=value,
         dims=observed.dims,
     )
     shares.attrs = observed.attrs | {"units": "proportion", "composition": density}
-    describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(value, *parameters))
-    return attach(variable, Observation(cdf=cdf, sizes=n))
+    describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(padded(value, mask), *parameters))
+    seen = padded(value, mask)
+    perfect = pt.where(mask.sum(-1) > 0, weight * _multinomial(seen, mask, pt.where(seen > 0, seen, 1.0), n, n), 0.0)  # type: ignore[arg-type]
+    return attach(variable, Observation(cdf=cdf, sizes=n), Misfit(term, perfect))
 
 
 def _coefficient(value: Tensor, mask: Tensor, n: Tensor) -> Tensor:

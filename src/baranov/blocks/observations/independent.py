@@ -80,7 +80,10 @@ def observe(
 
 
 def masked_data(name: str, observed: xr.DataArray, usable: xr.DataArray) -> tuple[Tensor, Tensor]:
-    """The values, with 1 in the cells that are left out, and the mask."""
+    """The values, with 1 in the cells that are left out, and the mask. They are added to the model only once."""
+    model = pm.modelcontext(None)
+    if f"{name}_mask" in model.named_vars:
+        return model[f"{name}_observed"], model[f"{name}_mask"]
     value = pm.Data(f"{name}_observed", observed.where(usable, 1.0).values, dims=observed.dims)
     return value, pm.Data(f"{name}_mask", usable.values.astype(float), dims=observed.dims)
 

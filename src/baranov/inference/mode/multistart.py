@@ -18,7 +18,23 @@ CLOSE = 5.0  # In log density.
 GAIN = 0.5
 APART = 4.0  # In posterior standard deviations.
 SWEEPS = 6
+NEAR_BOUND = 4.0  # On the logit scale.
 HELD_STEPS, FREE_STEPS = 50, 100
+
+
+def in_phases(
+    gradient: Gradient, start: np.ndarray, phases: np.ndarray, free: np.ndarray, bounded: np.ndarray
+) -> np.ndarray:
+    """A start near the mode, from climbing with more and more of the parameters free.
+
+    One that an early phase drove to a bound comes back a little, so that a later phase can move it.
+    """
+    x = start
+    for phase in np.unique(phases[free])[:-1]:
+        climbed = maximise(gradient, x, free & (phases <= phase), tolerance=0.1, rounds=2).x
+        reach = np.maximum(np.abs(start), NEAR_BOUND)
+        x = np.where(bounded, np.clip(climbed, -reach, reach), climbed)
+    return x
 
 
 def best_start(

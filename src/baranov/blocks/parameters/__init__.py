@@ -1,0 +1,1 @@
+"""Parameters as integrated assessments state them: bounded, with a start, shared by name, and changing in time."""
