@@ -22,6 +22,7 @@ RANGES = {
     "longitude": (-360, 360),
 }
 LARGEST = 1e30  # Products and squares of larger numbers overflow.
+LEAST_SIGNED = -9  # Where values may be negative, only lower ones are taken for codes of a missing value.
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,9 @@ def _number(cell: str, name: str, column: Column, spelling: Spelling) -> float:
     if spelling.decimal is None and cells.number(text, ",") not in (value, None):
         raise ValueError(f"'{cell}' could be a fraction or thousands; save it without thousands separators")
     low, high = RANGES.get(name, (0, 10**9 if column.kind == "whole" else LARGEST))
-    if value < low and value in cells.MISSING_CODES:
+    signed = column.kind == "number" and name not in RANGES
+    low = -LARGEST if signed else low
+    if value < (LEAST_SIGNED if signed else low) and value in cells.MISSING_CODES:
         raise ValueError(f"{cell} looks like a code for a missing value; empty the cell, or declare it as `missing`")
     if value < 0 <= low:
         raise ValueError(f"{cell} is negative")
