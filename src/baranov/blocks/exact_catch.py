@@ -15,7 +15,7 @@ NO_FISH = 1e-4  # Added to what is available, so that nothing is divided by 0.
 
 def mean_alive(total: Value) -> Value:
     """The mean over a year of the share that is alive, under total mortality Z."""
-    return (1 - array_library(total).exp(-total)) / total
+    return -array_library(total).expm1(-total) / total
 
 
 def continuous_rates(

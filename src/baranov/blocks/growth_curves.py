@@ -10,7 +10,7 @@ from baranov.blocks.arrays import Array, Tensor, Value
 
 @dataclass(frozen=True)
 class Richards:
-    """Von Bertalanffy's curve of length^`power`, through two lengths at two ages. With no old age, one is the asymptote."""
+    """Von Bertalanffy's curve of length^`power`. With no old age, the old length is the asymptote."""
 
     young_length: Tensor
     old_length: Tensor

@@ -27,7 +27,7 @@ class StockRecruit(NamedTuple):
         return self.r0 * anomaly
 
     def equilibrium(self, ratio: Value) -> Value:
-        """Recruits, if each spawns this share of what an unfished one does. They are not above 0 if the stock dies out."""
+        """Recruits, if each spawns this share of what an unfished one does. 0 or less if the stock dies out."""
         library, h = array_library(ratio, *self), self.steepness
         if self.curve == "beverton-holt":
             return self.r0 * (4 * h * ratio - (1 - h)) / ((5 * h - 1) * ratio)

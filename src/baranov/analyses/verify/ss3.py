@@ -51,7 +51,9 @@ def reproduce(assessment: Assessment) -> Reproduction:
     parts = zip(variables, misfits, found[: 2 * count : 2], found[1 : 2 * count : 2], found[2 * count :], strict=True)
     for variable, misfit, perfect, log_sd, logp in parts:
         dirichlet = read(variable, Labels).attrs.get("composition") == "dirichlet-multinomial"
-        terms[misfit.term] += float(np.sum((0 if dirichlet and conventions.get("dirichlet_constant") else perfect) - logp))
+        terms[misfit.term] += float(
+            np.sum((0 if dirichlet and conventions.get("dirichlet_constant") else perfect) - logp)
+        )
         if conventions.get("log_sd", True):
             terms[misfit.term.removeprefix("late_")] += float(log_sd)
     return Reproduction(

@@ -1,4 +1,4 @@
-"""A random variable between two bounds, on its own scale: its mode is that of a penalised likelihood with those bounds."""
+"""A random variable between two bounds, on its own scale, so that its mode is that of a penalised likelihood."""
 
 import numpy as np
 import pymc as pm

@@ -36,7 +36,8 @@ def named(name: str, setting: Any) -> Iterator[tuple[str, Any]]:
 
 def _blocks(setting: Blocks) -> list[Block]:
     """Blocks that are given by their starts run on to the end, since each later one overrides them."""
-    later = [Block.model_construct(years=(start, 9999), value=setting.level) for start in sorted(setting.starts)]
+    level: Any = setting.level
+    later = [Block.model_construct(years=(start, 9999), value=level) for start in sorted(setting.starts)]
     return setting.blocks or later
 
 

@@ -22,7 +22,7 @@ BOUNDABLE = ("Normal", "LogNormal", "Gamma", "Beta", "Uniform")
 
 
 class Estimate(Prior):
-    """A prior that `lower` and `upper` cut off, or for Beta stretch, with the place and turn at which a search starts."""
+    """A prior that `lower` and `upper` cut off, or for Beta stretch, and where and when a search frees it."""
 
     start: Number | None = Field(None, description="Where the search for the mode starts.")
     phase: Annotated[Whole, Field(ge=1)] = Field(1, description="The search frees parameters in this order.")

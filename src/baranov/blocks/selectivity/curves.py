@@ -31,7 +31,7 @@ class DoubleNormalCurve(NamedTuple):
     apex: Value
 
     def at(self, x: Array, step: float, first: int, last: int) -> Tensor:
-        """The plateau is at least `step` wide. The rising limb is pinned at x[first], and the curve level from x[last]."""
+        """The plateau is at least `step` wide. The curve is pinned at x[first], and is level from x[last]."""
         peak, apex = self.peak, self.apex
         shoulder = peak + step + (0.99 * x[last] - peak - step) * pt.sigmoid(self.top)
         up = pt.exp(-((x - peak) ** 2) / pt.exp(self.ascending))

@@ -14,7 +14,7 @@ Sex = Literal["female", "male"]
 
 
 class SexRatio(Settings):
-    """The log of one sex's selectivity over the other's, along two straight lines. The pair is then scaled to peak at 1."""
+    """The log of one sex's selectivity over the other's, along two straight lines. The pair then peaks at 1."""
 
     sex: Sex = "male"
     bend: Number = Field(description="The size at which the lines meet.")
@@ -24,7 +24,7 @@ class SexRatio(Settings):
 
 
 class Surface(Settings):
-    """Deviations of log selectivity by year and size, correlated along both (Xu et al. 2019). Sampled in units of `sd`."""
+    """Deviations of log selectivity by year and size, which may be correlated along both (Xu et al. 2019)."""
 
     years: Span
     sizes: Interval = Field(description="The least and greatest size with deviations.")

@@ -13,7 +13,7 @@ from baranov.io.tables import cells, dates
 from baranov.spec import limits
 from baranov.spec.tables import Column
 
-RANGES = {
+RANGES: dict[str, tuple[float, float]] = {
     "year": (0, limits.LAST_YEAR),
     "age": (0, limits.AGES),
     "quarter": (1, 4),

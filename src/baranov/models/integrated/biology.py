@@ -65,7 +65,12 @@ class Biology:
         if not isinstance(given, list) and rules.ages is None:
             return combine(lambda m: m[:, None] * np.ones(len(self.ages)), self.p(name))
         knots = self.ages if rules.ages is None else np.array(rules.ages)
-        if rules.lorenzen_ages or not isinstance(given, list) or len(given) != len(knots) or (np.diff(knots) <= 0).any():
+        if (
+            rules.lorenzen_ages
+            or not isinstance(given, list)
+            or len(given) != len(knots)
+            or (np.diff(knots) <= 0).any()
+        ):
             raise SettingError(f"{name}: needs one value; or, without lorenzen_ages, one for each of {len(knots)} ages")
         values = stacked([self.p(f"{name}_{place}") for place in range(len(knots))])
         return combine(lambda m: m @ line_weights(self.ages, knots), values)

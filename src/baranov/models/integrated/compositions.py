@@ -65,7 +65,9 @@ def observe_size_at_age(biology: Biology, stock: Stock, gear: Gear, rows: pd.Dat
             count, total, squares = (values[place] + FEW_FISH for values in sums)
             mean, fish = total / count, cells.rows["fish"].to_numpy(float) * rules.size_factor
             sd = (pt.sqrt(squares / count - mean**2) + FEW_FISH) / np.sqrt(fish)
-            with_errors(name, _size_cells(name, "size_at_age", cells), mean, sd, term="size_at_age", weight=rules.weight)
+            with_errors(
+                name, _size_cells(name, "size_at_age", cells), mean, sd, term="size_at_age", weight=rules.weight
+            )
 
 
 def _series(
@@ -96,7 +98,8 @@ def _ageing_matrix(biology: Biology, name: str) -> Value:
     if not name:
         return read_as(ages + 0.5, np.zeros(len(ages)), bins)
     if name not in biology.spec.ageing_errors:
-        return read_as(*(data[f"ageing_{key}"].sel(ageing=name).values for key in ("mean", "sd")), bins)
+        given = data.sel(ageing=name)
+        return read_as(given["ageing_mean"].values, given["ageing_sd"].values, bins)
     error = biology.spec.ageing_errors[name]
     first, young_bias, old_bias, young_sd, old_sd = (
         biology.p.fixed(f"ageing_errors_{name}_{key}")
@@ -123,9 +126,14 @@ def _observe(name: str, table: str, seen: Sightings, expected: Tensor) -> None:
     cells = cells_of(name, rows, observed, bins, table=table)
     sizes = np.maximum(rows["sample_size"].to_numpy(float) * rules.size_factor, rules.least_size)
     theta = 1.0 if rules.log_theta is None else pt.exp(biology.p.fixed(f"{fleet}_{table}_log_theta"))
-    density, theta = rules.density.removeprefix("saturating-"), theta / sizes if "saturating" in rules.density else theta
+    density, theta = (
+        rules.density.removeprefix("saturating-"),
+        theta / sizes if "saturating" in rules.density else theta,
+    )
     expected = expected if rules.added else expected + NO_FISH
-    weighted_composition(name, cells, sizes, expected, density, theta, weight=rules.weight, added=rules.added, term=table)
+    weighted_composition(
+        name, cells, sizes, expected, density, theta, weight=rules.weight, added=rules.added, term=table
+    )
 
 
 def _size(seen: Sightings) -> tuple[Tensor, Array]:
@@ -138,5 +146,7 @@ def _size(seen: Sightings) -> tuple[Tensor, Array]:
 
 
 def _size_cells(name: str, table: str, seen: Sightings) -> Any:
-    units = seen.biology.spec.units.weight if seen.rows["measure"].iloc[0] == "weight" else seen.biology.spec.length_unit
+    units = (
+        seen.biology.spec.units.weight if seen.rows["measure"].iloc[0] == "weight" else seen.biology.spec.length_unit
+    )
     return cells_of(name, seen.rows, seen.rows["value"].to_numpy(float), table=table, units=units, role="other")

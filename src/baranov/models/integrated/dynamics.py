@@ -1,4 +1,4 @@
-"""The stock from its first equilibrium to the start of the year after the last. Arrays are (year, fishery, sex, age)."""
+"""The stock from its first equilibrium to the year after the last. Arrays are (year, fishery, sex, age)."""
 
 from dataclasses import dataclass
 

@@ -26,7 +26,7 @@ class Index(Errors):
     of: Literal[
         "biomass", "numbers", "effort", "spawning-biomass", "depletion", "recruitment", "recruitment-anomaly",
         "log-recruitment-anomaly", "spawners-with-anomaly",
-    ] = Field("biomass", description="Biomass and numbers are those selected and landed. The anomaly is exp(deviation).")  # fmt: skip
+    ] = Field("biomass", description="Biomass and numbers are those selected and landed.")  # fmt: skip
     log_catchability: Varying | None = None
     catchability: Varying | None = None
     analytic: Literal["median", "mean"] | None = Field(
@@ -57,7 +57,9 @@ class Composition(Weighted):
     size_factor: Positive = Field(1.0, description="Multiplies each sample size.")
     least_size: NonNegative = Field(0.0, description="Smaller sample sizes are then raised to this.")
     added: NonNegative = Field(0.0, description="Added to each observed and fitted proportion, which are rescaled.")
-    tails: Number | None = Field(None, description="Each tail with no more than this share is pooled into the next bin.")
+    tails: Number | None = Field(
+        None, description="Each tail with no more than this share is pooled into the next bin."
+    )
     last_bins: Annotated[Whole, Field(ge=0)] = Field(0, description="So many last bins are pooled into the one before.")
     sexes_pooled: Annotated[Whole, Field(ge=0)] = Field(0, description="In so many first bins, males count as females.")
 

@@ -65,7 +65,8 @@ def gears_of(spec: IntegratedSpec, data: xr.Dataset, p: Parameters, sizes: Sizes
     gears = {}
     for fleet in data["fleet"].values.tolist():
         curves = {by: own for by in ("length", "age") if (own := curve(fleet, by))}
-        shares, name = {}, f"{fleet}_discarding"
+        shares: dict[str, tuple[ByYear, ByYear]] = {}
+        name = f"{fleet}_discarding"
         if discarding := spec.fleets[fleet].discarding:
             shares[discarding.by] = landed_and_dead(name, discarding, p, axis(discarding.by, name))
         gears[fleet] = Gear(fleet, curves, shares)
@@ -77,7 +78,9 @@ def _require_original(spec: IntegratedSpec, fleet: str, key: str) -> None:
     seen = [fleet]
     while isinstance(shape := getattr(spec.fleets[seen[-1]], key), Mirror):
         if shape.fleet not in spec.fleets:
-            raise SettingError(f"fleets.{seen[-1]}.{key}: no fleet '{shape.fleet}'; {suggest(shape.fleet, spec.fleets)}")
+            raise SettingError(
+                f"fleets.{seen[-1]}.{key}: no fleet '{shape.fleet}'; {suggest(shape.fleet, spec.fleets)}"
+            )
         if shape.fleet in seen:
             raise SettingError(f"fleets.{fleet}.{key}: {', '.join(seen)} only mirror each other")
         seen.append(shape.fleet)

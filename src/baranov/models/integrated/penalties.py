@@ -55,7 +55,9 @@ def soften_bounds(biology: Biology, gears: dict[str, Gear]) -> None:
     for variable in pm.modelcontext(None).free_RVs:
         if variable in behind and isinstance(prior := p.settings.get(variable.name), Estimate) and prior.bounded:
             low, high = prior.support
-            misfit -= pt.log((variable - low + OFF_BOUND) * (high - variable + OFF_BOUND)) - 2 * np.log((high - low) / 2)
+            misfit -= pt.log((variable - low + OFF_BOUND) * (high - variable + OFF_BOUND)) - 2 * np.log(
+                (high - low) / 2
+            )
     note = "At the mode only: keeps selectivity's parameters off their bounds."
     _penalty("soft_bounds", at_mode() * spec.soft_bounds * misfit, "soft_bounds", note)
 

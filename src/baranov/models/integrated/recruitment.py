@@ -57,7 +57,7 @@ def cohorts_of(spec: IntegratedSpec, p: Parameters) -> Cohorts:
             logs = _known(key, np.array(era.values), sd)
         log_anomaly = log_anomaly[own].set(logs)
         if key == "main":
-            indexed = indexed[own].set(logs + adjusted[own] * sd**2 / 2 * (era.values is None))
+            indexed = indexed[own].set(logs + adjusted[own] * sd**2 / 2 * float(era.values is None))
     return Cohorts(born, sd, log_anomaly, indexed)
 
 

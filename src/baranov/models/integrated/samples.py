@@ -81,11 +81,15 @@ def _checked(name: str, spec: IntegratedSpec, table: Table, ageings: Sequence[st
     if name == "size_at_age":
         refuse("age", ~frame["age"].isin(spec.age_bins), "is not among age_bins")
     ranged = frame[["shortest", "longest"]].notna().any(axis=1) if name == "ages" else None
-    if spec.growth is None and (name in ("lengths", "mean_size", "size_at_age") or (ranged is not None and ranged.any())):
+    if spec.growth is None and (
+        name in ("lengths", "mean_size", "size_at_age") or (ranged is not None and ranged.any())
+    ):
         table.refuse([f"{table.source}: these data need `growth` in the assessment file"])
     elif ranged is not None and spec.growth:
         inside = length_ranges(frame, np.array(spec.growth.lengths))
-        refuse("shortest", ranged & ~inside.any(axis=1), "to `longest` holds the lower edge of none of the stock's bins")
+        refuse(
+            "shortest", ranged & ~inside.any(axis=1), "to `longest` holds the lower edge of none of the stock's bins"
+        )
     return table
 
 

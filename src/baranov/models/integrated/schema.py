@@ -1,6 +1,6 @@
 """The settings of an integrated assessment: the stock. Those of its fleets are in `fleet_schema.py`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -55,7 +55,8 @@ class Growth(Settings):
         False, description="Where growth varies in time, the plus group's length is the mean of its old and new fish."
     )
     keys_per_year: Annotated[Whole, Field(ge=2, le=24, multiple_of=2)] = Field(
-        2, description="A sample has the age-length key of the start of its part of the year; catches, that of mid-year."
+        2,
+        description="A sample has the age-length key of the start of its part of the year.",
     )
 
 
@@ -127,10 +128,12 @@ class Recruitment(Settings):
 
     curve: Literal["beverton-holt", "ricker", "survival", "constant"] = "beverton-holt"
     log_r0: Varying = Field(description="The log of unfished recruitment.")
-    steepness: Varying | None = Field(None, description="Under `survival`, the share of pre-recruit Z that density causes.")
+    steepness: Varying | None = Field(None, description="Under `survival`, the share of early Z due to density.")
     shape: Varying | None = Field(None, description="Under `survival`, the exponent of depletion (Taylor et al. 2013).")
     sd: Fixed = Field(description="Of the deviations of log recruitment.")
-    regime: Varying = Field(0.0, description="Added to log recruitment. The year before the first is the equilibrium's.")
+    regime: Varying = Field(
+        0.0, description="Added to log recruitment. The year before the first is the equilibrium's."
+    )
     regime_weight: NonNegative = Field(1.0, description="Of the penalty on the equilibrium's regime.")
     curve_at_start: bool = Field(False, description="The fished equilibrium has the curve's recruits, and not R0.")
     added_spawners: NonNegative = Field(0.0, description="Added to the spawning stock in the curve.")
@@ -181,7 +184,8 @@ class IntegratedSpec(Spec):
     biomass_from_age: Annotated[Whole, Field(ge=0)] = Field(1, description="The youngest age in reported biomass.")
     mean_f_ages: Span | None = Field(None, description="Of reported F, and `typical_f`. By default the middle age.")
     soft_bounds: NonNegative = Field(
-        0.0, description="At the mode only: the weight of a penalty that keeps selectivity's parameters off their bounds."
+        0.0,
+        description="At the mode only: the weight of a penalty that keeps selectivity's parameters off their bounds.",
     )
     shared: dict[FleetName, Varying] = Field({}, description="Parameters that several settings use, by these names.")
     sexes: dict[Literal["both", "female", "male"], Life] = Field(description="`both`, or `female` and `male`.")
@@ -204,7 +208,8 @@ class IntegratedSpec(Spec):
         if not 1 <= self.years[1] - self.years[0] < limits.YEARS or self.years[1] >= limits.LAST_YEAR:
             raise ValueError(f"years: needs from 2 to {limits.YEARS:,} years, before {limits.LAST_YEAR}")
         lengths = self.growth.lengths if self.growth else []
-        for key, bins in {"length_bins": self.length_bins, "age_bins": self.age_bins, "growth.lengths": lengths}.items():
+        edges: dict[str, list[Any]] = {"length_bins": self.length_bins, "age_bins": self.age_bins}
+        for key, bins in (edges | {"growth.lengths": lengths}).items():
             if sorted(set(bins)) != bins:
                 raise ValueError(f"{key}: each must be above the last")
         named = {"biomass_from_age": [self.biomass_from_age], "mean_f_ages": self.mean_f_ages or ()}
