@@ -94,10 +94,10 @@ def test_implementation_error_keeps_the_mean_catch_and_gives_it_that_spread(tmp_
 
 def test_a_rule_is_tuned_to_a_risk(tmp_path):
     stock, options = write_stock(tmp_path, constant={"recruits": 1000.0, "sd": 0.5}), {"years": 20, "draws": 400}
-    found = bv.harvest(stock, [0.1, 0.3, 0.5], risk=0.1, limit=1400, **options)
+    found = bv.harvest(stock, [0.1, 0.3, 0.5], risk=0.01, limit=1400, **options)
     (rate,) = found["harvest_tuned"]["harvest_rate"]
     at, above = bv.harvest(stock, [rate, rate + 0.02], limit=1400, **options)["harvest"]["prob_below_limit"]
-    assert at <= 0.1 < above and "trade_offs" in found.plots()
+    assert at <= 0.01 < above and "trade_offs" in found.plots()
     assert "cannot be tuned to a risk of 0.1" in " ".join(
         bv.harvest(stock, [0.1], risk=0.1, limit=9e3, **options).notes
     )
