@@ -63,6 +63,12 @@ class Ss3File:
         """The older layout counts a table's rows beforehand."""
         return None if self.modern else self._t.whole(f"the number of rows of {what}", 0, 10**6)
 
+    def _listed(self, what: str) -> int | None:
+        """The count of a table that has a switch: 0 if it is off."""
+        switch = self._t.codes(f"the switch for {what}", low=0, high=10**6)
+        switch.dismiss("it only says whether a list follows")
+        return None if switch.values else 0
+
     def _rows(self, what: str, width: int, count: int | None = None) -> Field:
         """That many rows, or else those before the row that starts with -9999."""
         return self._t.rows(what, width) if count is None else self._t.field(what, count, width)
@@ -150,10 +156,9 @@ class Ss3File:
         self._setting("discards", "the discard settings", fleets, 3)
         count = self._count("the discards")
         self.tables["discards"] = self._rows("the discards", 5, count if fleets or not self.modern else 0)
-        sizes = t.whole("the mean body size flag or count", 0, 10**6)
-        self._setting("mean body sizes", "its degrees of freedom", int(sizes > 0 or not self.modern))
-        width, count = (7, None if sizes else 0) if self.modern else (6, sizes)
-        self.tables["mean body sizes"] = self._rows("the mean body sizes", width, count)
+        count = self._listed("mean body sizes") if self.modern else self._count("the mean body sizes")
+        self._setting("mean body sizes", "its degrees of freedom", int(count is None or not self.modern))
+        self.tables["mean body sizes"] = self._rows("the mean body sizes", 7 if self.modern else 6, count)
 
     def _read_lengths(self) -> None:
         t, table = self._t, "length compositions"

@@ -106,7 +106,9 @@ def read_biology(t: Stream, data: Data, timing: Timing, settlement_count: int) -
     (cohort_growth,) = long_lines(t, "growth by cohort", 1)
     from_parameters = len(data.ageing) and (data.ageing.values[:, 1, 0] < 0).any()
     ageing = long_lines(t, "ageing error", 7 if from_parameters else 0)
-    multiplied = [fleet.number for fleet in data.fleets if fleet.multiplier.carry() == 1]
+    for fleet in data.fleets:
+        fleet.multiplier.dismiss("it only says whether a parameter follows")
+    multiplied = [fleet.number for fleet in data.fleets if fleet.multiplier.values == 1]
     multipliers = dict(zip(multiplied, long_lines(t, "catch multipliers", len(multiplied)), strict=True))
     (female_share,) = long_lines(t, "the share of females", 1)
     lines += [*settlement, cohort_growth, *ageing, *multipliers.values(), female_share]

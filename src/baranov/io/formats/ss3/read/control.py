@@ -57,8 +57,9 @@ def read_control(t: Stream, data: Data, last_fitted_year: int, last_forecast_yea
     patterns = [t.integer("the years of the blocks", count, 2) for count in counts.carry()]
     bounds_option = t.field("the option for bounds on what varies in time")
     generate = t.field("the switches for generated lines", 5)
-    for field in (*patterns, generate):
-        field.dismiss("no parameter uses it")  # Those in use are carried as they are met.
+    generate.dismiss("no line is generated")  # Where one is, this is carried, as are the patterns in use.
+    for pattern in patterns:
+        pattern.dismiss("no parameter uses it")
     timing = Timing(data.first_year, data.last_year, last_forecast_year, patterns, generate)
 
     biology = read_biology(t, data, timing, SETTLEMENT_LINES[method])
@@ -83,7 +84,10 @@ def read_control(t: Stream, data: Data, last_fitted_year: int, last_forecast_yea
         lambdas=t.rows("the lambdas", 5),
     )
     reports = t.codes("the switch for more reports", low=0, high=2)
-    for field in (reports, t.finish_with_999()):
+    requests = t.finish_with_999()
+    if len(requests) and not reports.values:
+        fail_at(requests, "the file should end here with 999; a list above may have the wrong number of values")
+    for field in (reports, requests):
         field.dismiss("it asks for reports")
     return control
 

@@ -86,7 +86,7 @@ class _WholeFile(Ss3File):
     def _read_indices(self) -> None:
         if len(self.months) > 1:
             unsupported(self.seasons, f"{len(self.months)} seasons")
-        if self.months.carry().sum() < FULL_YEAR:
+        if self.months.values.sum() < FULL_YEAR:
             unsupported(self.months, "seasons as years")
         if (areas := self.structure["areas"]).carry() > 1:
             unsupported(areas, f"{areas.values} areas")
@@ -97,10 +97,8 @@ class _WholeFile(Ss3File):
     def _read_rest(self) -> None:
         t = self._t
         width = 7 + 2 * self._sexes * len(self.settings["age compositions"][0])
-        given = t.whole("the switch for mean sizes at age", 0, 10**6)
-        self.sizes_at_age = self._rows("the mean sizes at age", width, None if given else 0)
-        given = t.whole("the number of environmental series", 0, 1000)
-        self.environment = self._rows("the environmental series", 3, None if given else 0)
+        self.sizes_at_age = self._rows("the mean sizes at age", width, self._listed("mean sizes at age"))
+        self.environment = self._rows("the environmental series", 3, self._listed("environmental series"))
         for feature in LAST_SWITCHES:
             if t.peek() == 999 and feature == LAST_SWITCHES[-1]:  # The first versions of 3.30 end here.
                 break

@@ -41,7 +41,7 @@ class Estimates:
     objective: float | None = None
 
 
-def read_par(t: Stream, data: Data, control: Control) -> Estimates:
+def read_par(t: Stream, data: Data, control: Control, forecast_years: int | None) -> Estimates:
     """Give each parameter its estimate. The labels are comments, and are used where they are present."""
     if t.remaining < 2:
         t.line = len(t.lines) - (not t.lines[-1])
@@ -54,19 +54,25 @@ def read_par(t: Stream, data: Data, control: Control) -> Estimates:
         name = match[1].replace("_", "").lower() if match else labels[line - 1]
         labels[line] = SAME_AS.get(name, name)
     own = labels[[values.entry.locate(i)[0] for i in range(len(values))]]
+    if values.values[-1] != CHECKSUM and (t.lines[-1].strip() or not own.any()):  # The first versions have none.
+        fail_at(values[-1], "the file does not end with 999, so it may have been cut short")
     if not own.any():
-        return from_sequence(values[1 : -1 if values.values[-1] == CHECKSUM else None], data, control)
+        return from_sequence(values[1:-1], data, control, forecast_years)
     estimates = _assign({name: values[own == name] for name in (*MEANINGS, "late")}, values, data, control)
     header = re.search(r"Objective function value = (\S+)", t.lines[0])
     return replace(estimates, objective=to_number(header[1]) if header else None)
 
 
-def from_sequence(values: Field, data: Data, control: Control) -> Estimates:
+def from_sequence(values: Field, data: Data, control: Control, forecast_years: int | None) -> Estimates:
     """The same, from values in the order of the .par file."""
     counts = list(_counts(data, control).items())
     late = len(values) - sum(count for _, count in counts)
     if late < 0:
         _mismatch(values, f"there are {len(values)} estimates, and the control file has at least {len(values) - late}")
+    if forecast_years and (main := control.recruitment.main_years):
+        expected = data.last_year + forecast_years - main[-1]
+        if late not in (expected, expected + forecast_years):  # Errors in the forecast's catches may follow.
+            _mismatch(values, f"there are {len(values)} estimates, and the model has {len(values) - late + expected}")
     counts.insert(BEFORE_LATE, ("late", late))
     ends = np.cumsum([count for _, count in counts])
     groups = {name: values[end - count : end] for (name, count), end in zip(counts, ends, strict=True)}

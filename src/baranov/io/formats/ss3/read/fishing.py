@@ -15,9 +15,10 @@ SIMPLE_Q, MIRROR_Q, POWER_Q, SCALED_MIRROR_Q, OFFSET_Q, OFFSET_POWER_Q = range(1
 CATCHABILITY, SELECTIVITY = 2, 4  # Places among the switches for generated lines.
 
 # The patterns of selectivity that are read, and their numbers of parameters where those are fixed.
-LENGTH_PATTERNS = {0: 0, 1: 2, 2: 6, 5: 2, 11: 2, 15: 0, 24: 6, 27: 3}
+LENGTH_PATTERNS = {0: 0, 1: 2, 2: 6, 5: 2, 6: 2, 9: 6, 11: 2, 15: 0, 24: 6, 27: 3}
 AGE_PATTERNS = {0: 0, 10: 0, 11: 2, 12: 2, 14: 0, 15: 0, 17: 0, 19: 6, 20: 6, 27: 3}
 LOGISTIC, OLDER_DOUBLE_NORMAL, BY_EACH_AGE, AGE_WALK, SPLINE, DOUBLE_NORMALS = 1, 2, 14, 17, 27, (2, 20, 24)
+LINES, WITH_LEAST_AGE = 6, (12, 20)  # Each hundred that is added to these two leaves one more age unselected.
 KEEP_ALL, RETAIN, RETAIN_AND_KILL, DISCARD_ALL, DOME = range(5)
 DOGLEGS, OFFSETS = (1, 2), (3, 4)
 
@@ -149,6 +150,8 @@ def _read_selectivity(t: Stream, data: Data, settings: Field, axis: str) -> Sele
     settings[:3].carry()
     settings[3].dismiss("this pattern has no special number")
     counts = LENGTH_PATTERNS if axis == "length" else AGE_PATTERNS
+    if axis == "age" and pattern > 0 and pattern % 100 in WITH_LEAST_AGE:
+        pattern %= 100
     if pattern not in counts:
         unsupported(settings[0], f"{axis} selectivity pattern {pattern}")
     count = counts[pattern]
@@ -159,9 +162,11 @@ def _read_selectivity(t: Stream, data: Data, settings: Field, axis: str) -> Sele
     elif pattern == SPLINE:
         require(settings[3], 3 <= settings[3].carry() <= LIMITS["bins"], "a spline needs 3 knots or more, not {}")
         count += 2 * special
-    if discard < 0:
-        unsupported(settings[1], "retention that mirrors another fleet's")
-    option(settings[1], "the discard option", range(5))
+    elif pattern == LINES:
+        require(settings[3], 2 <= settings[3].carry() <= LIMITS["bins"], "these lines need 2 knots or more, not {}")
+        count += special
+    if discard >= 0:  # A negative one is the fleet whose retention is mirrored.
+        option(settings[1], "the discard option", range(5))
     option(settings[2], "the male option", range(5))
     if male and data.sexes == 1:
         fail_at(settings[2], "a model of one sex cannot have a male option")

@@ -50,13 +50,13 @@ def read_model(paths: list[Path], ledger: Ledger) -> Model:
 
     path = folder.find("ss_summary.sso", "Report.sso")
     results = read_results(stream(path, ledger)) if path else None
-    estimates = None
+    estimates, years = None, forecast.years if forecast and forecast.projects else None
     if path := _par_file(folder):
-        estimates = read_par(stream(path, ledger), data, control)
+        estimates = read_par(stream(path, ledger), data, control, years)
     elif starter and starter.from_par.values:
         fail_at(starter.from_par, "the model starts from its .par file, which is not in the folder")
     elif results and len(results.parameters):
-        estimates = from_sequence(results.parameters, data, control)
+        estimates = from_sequence(results.parameters, data, control, years)
     return Model(folder, data, last_fitted_year, forecast, control, weights_file, weights, estimates, results)
 
 

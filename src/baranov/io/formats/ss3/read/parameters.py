@@ -82,15 +82,16 @@ def read_variation(t: Stream, parameters: Sequence[Parameter], timing: Timing, g
 def _read_extras(t: Stream, parameter: Parameter, timing: Timing, generate: Field) -> None:
     line = parameter.line
     switches = line[[COVARIATE, DEV_LINK, BLOCKS]]
-    require(switches, switches.carry() % 1 == 0, "a parameter's covariate, deviation and block codes are whole, not {}")
-    line[[DEV_FIRST, DEV_LAST, DEV_PHASE, BLOCK_FORM]].dismiss("the parameter does not vary in that way")
+    switches[switches.values != 0].carry()
+    require(switches, switches.values % 1 == 0, "a parameter's covariate, deviation and block codes are whole, not {}")
+    line[SHORT:].dismiss("the parameter does not vary in that way")
     covariate, link, pattern = map(int, switches.values)
 
     def extras(defaults: Iterator[Sequence[float]], count: int) -> list[Parameter]:
+        if generate.values == READ:
+            return short_lines(t, "what varies in time", count)
         how = option(generate, "the switch for generated lines", (GENERATE, READ, READ_OR_GENERATE))
         given = short_lines(t, "what varies in time", count) if how != GENERATE else []
-        if how == READ:
-            return given
         for k, default in zip(range(count), defaults, strict=False):
             if how == GENERATE:
                 given.append(generated(line, default))

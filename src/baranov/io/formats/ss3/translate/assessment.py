@@ -9,8 +9,9 @@ from baranov.io.formats.ss3.read.model import Model
 from baranov.io.formats.ss3.stream import option, unsupported
 from baranov.io.formats.ss3.translate import known, series
 from baranov.io.formats.ss3.translate.biology import biology
+from baranov.io.formats.ss3.translate.catches import catch, fishing
 from baranov.io.formats.ss3.translate.context import DEVIATIONS, PRIORS, Table, Translation, unless
-from baranov.io.formats.ss3.translate.fleets import catch, discarding, fishing
+from baranov.io.formats.ss3.translate.discarding import discarding
 from baranov.io.formats.ss3.translate.layout import lay_out, tidy
 from baranov.io.formats.ss3.translate.observations import Observations
 from baranov.io.formats.ss3.translate.recruitment import recruitment
@@ -99,11 +100,11 @@ def _fleets(x: Translation) -> tuple[dict[str, Table], Table | None]:
         "ages": samples.compositions("ages"),
         "size_at_age": samples.sizes_at_age(),
     }
-    fleets = {}
+    fleets: dict[str, Table] = {}
     for fleet in x.data.fleets:
         table: Table = {"month": _one_month(x, x.names[fleet.number]), "catch": catch(x, fleet)}
         table |= {f"{axis}_selectivity": selectivity(x, fleet.number, axis) for axis in ("length", "age")}
-        table["discarding"] = discarding(x, fleet)
+        table["discarding"] = discarding(x, fleet, fleets)
         if fleet.number in observed["discards"] and table["discarding"] is None:
             unsupported(x.control.gear.length[fleet.number].settings, "observed discards without a discard option")
         if x.control.empirical_weights and table["catch"] and (table["length_selectivity"] or table["discarding"]):

@@ -104,11 +104,10 @@ def keyed(x: Translation, parameters: Sequence[Parameter], name: str, **defaults
 def _level(x: Translation, parameter: Parameter, name: str, factor: float = 1.0, shift: float = 0.0) -> Any:
     line, start = parameter.line, starting_value(x, parameter)
     x.used.add(parameter)
-    line[PHASE].carry()
     line[START].dismiss("the .par file replaces it")
     value = start.carry() * factor + shift
     if not is_estimated(x, parameter):
-        line[:PHASE].dismiss("the parameter is fixed")
+        line[: PHASE + 1].dismiss("the parameter is fixed")
         return value
     low, high = line.values[[LOW, HIGH]]
     if not low <= start.values <= high:

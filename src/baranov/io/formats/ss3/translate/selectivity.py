@@ -14,6 +14,7 @@ from baranov.io.formats.ss3.translate.parameters import keyed, number, starting_
 from baranov.io.formats.ss3.translate.surfaces import surface
 
 UNUSED, BEYOND = -999, -1000  # In place of a value: none or the last one, and a code for a size.
+FIRST_LOG = -10.0
 NATURAL_END = 0.99e30
 FINAL_FOLLOWS_APEX = 19  # The version from which pattern 24's last level is scaled by a sex's apex.
 
@@ -45,7 +46,10 @@ def selectivity(x: Translation, fleet: int, axis: str) -> Table | None:
     lines = (x.control.gear.length if axis == "length" else x.control.gear.age)[fleet]
     curve = Curve(x, lines, fleet, axis, middles.tolist() if axis == "length" else list(range(x.data.oldest_age + 1)))
     pattern, _, male, _ = lines.settings.values
+    least_age, pattern = divmod(pattern, 100)
     table = SHAPES[pattern](curve)
+    if least_age:
+        table["within"] = curve.within(least_age, 10**6)
     if male in codes.DOGLEGS and not (axis == "length" and table["shape"] == "mirror"):
         bend, *ratios = lines.offsets
         table["sex_ratio"] = {
@@ -123,11 +127,13 @@ def _double_normal(curve: Curve) -> Table:
 
 def _double_logistic(curve: Curve) -> Table:
     x, (*limbs, first, from_rise) = curve.x, curve.lines.shape
+    place = int(number(x, first, "the first selected size")) - (curve.axis == "length")
+    require(first.line[2], place < len(curve.sizes), "{} points beyond the model's sizes")
     return {
         "shape": "double-logistic",
         **keyed(x, limbs, curve.name, rise=None, rise_slope=None, fall=None, fall_slope=None),
         "fall_from_rise": unless(_flag(x, from_rise), False),
-        "least_size": unless(max(int(number(x, first, "the first selected age")), 0), 0),
+        "least_size": curve.sizes[place] if place > 0 else None,
     }
 
 
@@ -194,11 +200,23 @@ def _spline(curve: Curve) -> Table:
     return table | {"values": [varying(x, line, f"{curve.name}_values_{k}") for k, line in enumerate(values)]}
 
 
+def _lines(curve: Curve) -> Table:
+    """Evenly spaced knots, which a line from a log selectivity of -10 in the first bin leads up to."""
+    x, (first, last, *lines) = curve.x, curve.lines.shape
+    knots = np.linspace(number(x, first, "the first knot"), number(x, last, "the last knot"), len(lines)).tolist()
+    if knots[0] <= curve.sizes[0] or knots[1] - knots[0] < np.diff(curve.sizes).max():
+        unsupported(first.line, "knots of selectivity that start in the first bin, or are less than a bin apart")
+    values = [varying(x, line, f"{curve.name}_values_{k}") for k, line in enumerate(lines, start=1)]
+    return {"shape": "lines", "knots": [curve.sizes[0], *knots], "values": [FIRST_LOG, *values]}
+
+
 SHAPES: dict[int, Callable[[Curve], Table]] = {
     0: lambda curve: {"shape": "flat"},
     1: _logistic,
     2: _double_normal,
     5: _mirror,
+    6: _lines,
+    9: _double_logistic,
     10: lambda curve: {"shape": "flat", "within": curve.within(1, 10**6)},
     11: lambda curve: {"shape": "flat", "within": _range(curve)},
     12: _logistic,

@@ -1,24 +1,18 @@
-"""Catches, fishing mortality, retention and catchability."""
+"""Catches and fishing mortality."""
 
-import math
-
-import numpy as np
 import pandas as pd
 
-from baranov.io.formats.ledger import Field
 from baranov.io.formats.ss3.file import BYCATCH, EQUILIBRIUM, SURVEY
 from baranov.io.formats.ss3.read import fishing as codes
 from baranov.io.formats.ss3.read.data import Fleet
-from baranov.io.formats.ss3.read.parameters import HIGH, LOW, PRIOR_MEAN, START, Parameter, generated
 from baranov.io.formats.ss3.stream import option, require, unsupported
 from baranov.io.formats.ss3.translate.context import BALLPARK, CATCH, INITIAL_CATCH, Table, Translation, unless
-from baranov.io.formats.ss3.translate.parameters import constant, keyed, phase_of
+from baranov.io.formats.ss3.translate.parameters import constant, phase_of
 
 CATCH_UNITS = {1: "weight", 2: "numbers"}
 CATCH_PADDING = 0.1
 HYBRID_PHASE, UNCHANGED = 99, -999
 UNWEIGHTED_F = 5
-LOGIT_BOUND = 10
 
 
 def fishing(x: Translation) -> Table:
@@ -128,41 +122,3 @@ def _initial(x: Translation, fleet: Fleet) -> Table:
         "initial_sd": error.values,
         "initial_weight": unless(weight, 1),
     }
-
-
-def discarding(x: Translation, fleet: Fleet) -> Table | None:
-    lines, by_age = x.control.gear.length[fleet.number], x.control.gear.age[fleet.number]
-    if by_age.retention:
-        unsupported(by_age.settings, "retention by age")
-    if codes.DISCARD_ALL in (lines.settings.values[1], by_age.settings.values[1]):
-        return {"by": "length"}
-    if not lines.retention:
-        return None
-    name = f"{x.names[fleet.number]}_discarding"
-    rise, fall = lines.retention[:4], lines.retention[4:]
-    _as_logit(rise[2])
-    retention = keyed(x, rise, f"{name}_retention", inflection=None, width=None, logit_asymptote=999, male_shift=0)
-    if fall:
-        retention["fall"] = keyed(x, fall, f"{name}_retention_fall", inflection=None, width=None, male_shift=0)
-    mortality = None
-    if lines.discard_mortality:
-        keys = {"inflection": None, "width": None, "large": None, "male_shift": 0}
-        mortality = keyed(x, lines.discard_mortality, f"{name}_mortality", **keys)
-    return {"retention": retention, "mortality": mortality}
-
-
-def _as_logit(asymptote: Parameter) -> None:
-    """An asymptote whose lower bound is not negative is a proportion, as in 3.24. Stock Synthesis converts its line."""
-    line: Field = asymptote.line
-    if line[LOW].carry() < 0:
-        return
-    line[:7].carry()
-    values = np.array(line.values)
-    for place in (START, PRIOR_MEAN):
-        share = values[place]
-        if share <= values[LOW] or share >= values[HIGH]:
-            values[place] = -LOGIT_BOUND if share <= values[LOW] else LOGIT_BOUND
-        else:
-            values[place] = math.log(share / (1 - share)) if share < 1 else 999
-    values[[LOW, HIGH]] = -LOGIT_BOUND, LOGIT_BOUND
-    asymptote.line = generated(line, values).line
