@@ -84,7 +84,7 @@ class Fecundity(Settings):
 
 
 class Spawning(Settings):
-    """What the females add to the spawning stock on 1 January. The table `spawning_output` replaces maturity and fecundity."""
+    """What females add to the spawning stock on 1 January, unless the table `spawning_output` gives it."""
 
     maturity: Maturity | None = None
     first_age: Annotated[Whole, Field(ge=0)] = Field(1, description="No younger fish is mature.")
