@@ -23,6 +23,8 @@ class Reproduction:
     objective_tolerance: float = 0.01
     biomass_tolerance: float = 0.01
     """Relative."""
+    source_digits: int = 17
+    """The significant digits to which the source prints its terms. Their rounding is allowed for."""
     notes: tuple[str, ...] = ()
     converged: bool = True
 
@@ -47,7 +49,8 @@ class Verification:
         rows = []
         for name, ours in (found.terms | ({} if found.objective is None else {OBJECTIVE: found.objective})).items():
             theirs = totals.get(name, np.nan)
-            rows.append((name, None, ours, theirs, ours - theirs, found.objective_tolerance))
+            rounded = float(f"{ours:.{found.source_digits}g}") == theirs
+            rows.append((name, None, ours, theirs, ours - theirs, np.inf if rounded else found.objective_tolerance))
         for year, ours in found.spawning_biomass.items():
             theirs = biomass.get(year, np.nan)
             gap = 0.0 if ours == theirs else ours / theirs - 1 if theirs else np.inf
@@ -90,6 +93,8 @@ class Verification:
             if rows["source"].notna().any():
                 worst = rows.loc[rows["source"].notna(), "gap"].abs().max(skipna=False)
                 parts.append(f"{worst:{form}} in {what} (allowed: {limit:{form}})")
+        if self.agrees and (self.table["gap"][~of_biomass].abs() > self._found.objective_tolerance).any():
+            parts[0] += ", in a term that agrees to every digit printed"
         opening = "Agrees" if self.agrees else "DOES NOT AGREE"
         return f"{opening} with {self.program}. The largest gap is {', and '.join(parts)}."
 

@@ -21,6 +21,7 @@ from baranov.inference.program import FlatModel
 from baranov.spec.source import ESTIMATES
 
 BIOMASS_TOLERANCE = 1e-4
+DIGITS = 6
 TERMS = (
     "catch", "initial_catch", "index", "discards", "mean_size", "lengths", "ages", "size_at_age", "recruitment",
     "late_recruitment", "regime", "priors", "soft_bounds", "deviations", "typical_f",
@@ -54,7 +55,7 @@ def reproduce(assessment: Assessment) -> Reproduction:
         terms[misfit.term] += float(
             np.sum((0 if dirichlet and conventions.get("dirichlet_constant") else perfect) - logp)
         )
-        if conventions.get("log_sd", True):
+        if conventions.get("log_sd", True) and misfit.term != "catch":
             terms[misfit.term.removeprefix("late_")] += float(log_sd)
     return Reproduction(
         "at Stock Synthesis's estimates",
@@ -62,6 +63,8 @@ def reproduce(assessment: Assessment) -> Reproduction:
         sum(terms.values()),
         {name: terms[name] for name in TERMS},
         biomass_tolerance=conventions.get("biomass_tolerance", BIOMASS_TOLERANCE),
+        source_digits=DIGITS,
+        notes=tuple(conventions.get("notes", ())),
     )
 
 
