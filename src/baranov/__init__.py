@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from baranov.analyses.retro.api import retro
     from baranov.analyses.simulate.api import simulate
     from baranov.analyses.verify.api import verify
-    from baranov.assessment import Assessment, load
+    from baranov.assessment import Assessment, from_tables, load
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
     from baranov.importing import import_files
@@ -41,6 +41,7 @@ __all__ = [
     "calibrate",
     "compare",
     "diagnose",
+    "from_tables",
     "grid",
     "harvest",
     "import_files",
@@ -55,6 +56,7 @@ __all__ = [
 
 _HOMES = ENTRY_POINTS | {
     "Assessment": "baranov.assessment",
+    "from_tables": "baranov.assessment",
     "load": "baranov.assessment",
     "Findings": "baranov.findings",
     "InputError": "baranov.errors",

@@ -22,6 +22,7 @@ from baranov.errors import InputError, InputWarning, suggest
 from baranov.inference.program import vouch_for
 from baranov.inference.progress import Stages
 from baranov.io import assessment_file, folders, model_code
+from baranov.io.tables import frames
 from baranov.io.tables.reader import read_table, read_tables
 from baranov.models import FAMILIES, own
 from baranov.models.family import Family
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 
 
 class Assessment:
-    """An assessment that has been read and checked. Make one with `baranov.load`."""
+    """An assessment that has been read and checked. Make one with `baranov.load` or `baranov.from_tables`."""
 
     name: str
     data: xr.Dataset
@@ -45,14 +46,20 @@ class Assessment:
     model: pm.Model
     """The PyMC graph."""
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any], allow_code: bool = False) -> None:
+    def __init__(self, path: Path | Mapping[str, Any], overrides: Mapping[str, Any], allow_code: bool = False) -> None:
         began = time.perf_counter()
-        self._source = source = f"{path} (with overrides)" if overrides else str(path)
+        held, overrides = frames.among(overrides)
+        if isinstance(path, Mapping):
+            document, path = assessment_file.new_document(path, overrides), Path("settings")
+            self._source = source = str(path)
+        else:
+            document = assessment_file.read_document(path, overrides)
+            self._source = source = f"{path} (with overrides)" if overrides else str(path)
         self._allow_code = allow_code or path.suffix == ".py" or model_code.ALLOWED.get()
-        document = assessment_file.read_document(path, overrides)
         family, spec = _settings(document.unwrap(), source)
         self._spec, self.name = spec, spec.name
-        self._inputs = inputs = assessment_file.gather(path, document, spec.data, spec.priors or family.default_priors)
+        prior_set = spec.priors or family.default_priors
+        self._inputs = inputs = assessment_file.gather(path, document, spec.data, prior_set, held)
         if inputs.code:
             family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
@@ -74,6 +81,10 @@ class Assessment:
     def priors(self) -> pd.DataFrame:
         """Every prior and penalty in force, read from the graph, with its source."""
         return priors_in_force(self.model)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """A copy of each table as it was read, in long form. `load` and `from_tables` take them back."""
+        return {key: table.frame.reset_index(drop=True) for key, table in (self._tables | self._source_tables).items()}
 
     def describe(self) -> dict[str, Any]:
         """The data held, as `baranov check --json` gives them."""
@@ -162,9 +173,24 @@ def load(model: str | Path, overrides: Mapping[str, Any] | None = None, *, allow
     """Read an assessment by its path, its bundled name, or a folder (a run's too) that holds one.
 
     `overrides` replace keys of the file, as `--set` does: `{"fleets.commercial.catchability.sd": 0.05}`.
+    A data frame may replace a table: `{"data.catch": frame}`.
     A model in Python runs if its `.py` file is named here; through another file, only with `allow_code`.
     """
     return Assessment(assessment_file.locate(model), overrides or {}, allow_code)
+
+
+def from_tables(
+    settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame | pd.Series], *, allow_code: bool = False
+) -> Assessment:
+    """An assessment from a dictionary and data frames, with no file written.
+
+    `settings` has the keys of an assessment file; `format` and `name` may be left out. `tables` has the keys of its
+    `[data]`. Errors count a frame's rows from 1. A run of it stores both, as it would the files.
+    """
+    for name, given in (("settings", settings), ("tables", tables)):
+        if not isinstance(given, Mapping):
+            raise InputError(f"{name}: this must be a dictionary, not {type(given).__name__}")
+    return Assessment(settings, {f"data.{key}": table for key, table in tables.items()}, allow_code)
 
 
 def rebuild(run: Run, overrides: Mapping[str, Any] | None = None) -> Assessment:

@@ -15,6 +15,7 @@ from tomlkit.exceptions import TOMLKitError
 from baranov.errors import InputError, suggest
 from baranov.io import bundled, model_code
 from baranov.io.files import File
+from baranov.spec.schema import FORMAT
 
 FILE_NAME = "assessment.toml"
 MAX_TOML_BYTES = 2**20
@@ -80,6 +81,33 @@ def parse_toml(file: File) -> tomlkit.TOMLDocument:
 def read_document(path: Path, overrides: Mapping[str, Any]) -> tomlkit.TOMLDocument:
     """The assessment file with overrides applied. A path in an override starts from the working folder."""
     document = _beside_code(path) if path.suffix == ".py" else parse_toml(File.read(path, MAX_TOML_BYTES))
+    return _overridden(document, overrides)
+
+
+def new_document(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> tomlkit.TOMLDocument:
+    """The assessment file that a dictionary stands for. A key whose value is None is left out."""
+    document = tomlkit.document()
+    for key, value in ({"format": FORMAT, "name": "Unnamed stock"} | dict(settings)).items():
+        try:
+            document.update(_plain({key: value}))
+        except (TOMLKitError, ValueError, RecursionError) as error:
+            raise InputError(f"settings: {key}: this is not what an assessment file could hold ({error})") from None
+    return _overridden(document, overrides)
+
+
+def _plain(value: Any) -> Any:
+    """Dictionaries, lists, numbers and text, in place of NumPy's and our own types."""
+    if hasattr(value, "model_dump"):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def _overridden(document: tomlkit.TOMLDocument, overrides: Mapping[str, Any]) -> tomlkit.TOMLDocument:
     for key, value in overrides.items():
         *parents, last = key.split(".")
         if parents == ["data"] or (key == "priors" and str(value) not in bundled.prior_sets()):
@@ -138,13 +166,15 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def gather(path: Path, document: tomlkit.TOMLDocument, tables: Mapping[str, str], priors: str) -> Inputs:
-    """Read the files that an assessment names."""
-    files, faults = {}, []
+def gather(
+    path: Path, document: tomlkit.TOMLDocument, tables: Mapping[str, str], priors: str, held: Mapping[str, File]
+) -> Inputs:
+    """Read the files that an assessment names, apart from those already `held`, by keys such as `data.catch`."""
+    files, faults = dict(held), []
     sets = bundled.prior_sets()
     named = {f"data.{key}": name for key, name in tables.items()} | {"priors": priors, "code": document.get("code", "")}
     for key, name in named.items():
-        if not name and key in PATHS:
+        if key in held or (not name and key in PATHS):
             continue
         is_set = key == "priors" and name in sets
         try:

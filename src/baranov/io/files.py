@@ -35,6 +35,8 @@ class File:
 
     name: str
     content: bytes
+    first_row: int = 1
+    """What messages call the first row. A data frame's headings are its row 0."""
 
     @classmethod
     def read(cls, path: Path, max_bytes: int = limits.TABLE_BYTES) -> "File":

@@ -130,7 +130,7 @@ def _split(file: File, text: str, delimiter: str, strict: bool = True) -> Iterat
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
-        for row, cells in enumerate(reader, start=1):
+        for row, cells in enumerate(reader, start=file.first_row):
             if strict and reader.line_num > last + 1 and any(_holds_rows(cell, delimiter) for cell in cells):
                 raise InputError(f"{file.name}, row {row}: a quotation mark is not closed, and hides the rows below")
             last, cells = reader.line_num, [cell.strip() for cell in cells]

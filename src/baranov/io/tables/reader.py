@@ -127,8 +127,11 @@ def _repeats(source: str, frame: pd.DataFrame, keys: list[str]) -> Iterator[str]
         first.setdefault(tuple(label), row)
 
 
-def to_csv(frame: pd.DataFrame, digits: int = 10) -> str:
-    """A table as CSV, in which no text can be taken for a formula, even by a spreadsheet that splits at semicolons."""
+def to_csv(frame: pd.DataFrame, digits: int | None = 10) -> str:
+    """A table as CSV, in which no text can be taken for a formula, even by a spreadsheet that splits at semicolons.
+
+    Without `digits`, numbers are exact.
+    """
 
     def defuse(cell: Any) -> Any:
         return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
@@ -137,4 +140,5 @@ def to_csv(frame: pd.DataFrame, digits: int = 10) -> str:
     for name in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map(defuse)
-    return str(safe.rename(columns=defuse).to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n"))
+    float_format = None if digits is None else f"%.{digits}g"
+    return str(safe.rename(columns=defuse).to_csv(index=False, float_format=float_format, lineterminator="\n"))
