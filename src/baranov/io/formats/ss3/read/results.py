@@ -25,12 +25,13 @@ REPORT_ENDS = ("Fleet:", "Number_of_", "MGparm_By_Year", "Input_Variance")
 @dataclass(frozen=True)
 class Results:
     """By lower-case label, the terms of the objective, and each derived quantity with its SD. `version` is the third
-    part of the program's, where it is given."""
+    part of the program's, where it is given. Only a report has the `catches` that were fitted, by (fleet, year)."""
 
     version: int | None
     terms: dict[str, Field]
     derived: dict[str, Field]
     parameters: Field
+    catches: dict[tuple[int, int], Field]
 
 
 def read_results(t: Stream) -> Results:
@@ -65,7 +66,23 @@ def read_results(t: Stream) -> Results:
     )
     values.dismiss("the .par file has them")  # If it does not, they are carried.
     version = re.match(r"#V3\.30\.(\d+)", t.lines[0])
-    return Results(int(version[1]) if version else None, terms, derived, values)
+    return Results(int(version[1]) if version else None, terms, derived, values, _catches(t))
+
+
+def _catches(t: Stream) -> dict[tuple[int, int], Field]:
+    start = next((i for i, line in enumerate(t.lines) if re.fullmatch(r"CATCH( report:\d+)?\s*", line)), None)
+    header = [] if start is None else " ".join(t.lines[start + 1 : start + 2]).split()
+    if start is None or not {"Fleet", "Yr", "Obs"} <= set(header):
+        return {}
+    places, catches = [header.index(name) for name in ("Fleet", "Yr", "Obs")], {}
+    for line, text in enumerate(t.lines[start + 2 :], start=start + 3):
+        if len(words := text.split()) <= max(places):
+            break
+        fleet, year, catch = (words[place] for place in places)
+        if fleet.isdecimal() and year.isdecimal() and _finite(catch):
+            t.line = line
+            catches[int(fleet), int(year)] = _enter(t, "catch", [to_number(catch) or 0.0], places[-1])[0]
+    return catches
 
 
 def _finite(word: str) -> bool:
@@ -73,8 +90,8 @@ def _finite(word: str) -> bool:
     return value is not None and bool(np.isfinite(value))
 
 
-def _enter(t: Stream, label: str, values: list[float]) -> Field:
+def _enter(t: Stream, label: str, values: list[float], place: int = 1) -> Field:
     line = t.line
-    field = t.ledger.enter(f"the reported {label}", t.name, values, lambda i: (line, i + 1))
+    field = t.ledger.enter(f"the reported {label}", t.name, values, lambda i: (line, place + i))
     field.dismiss("it is a result that is not compared")  # Those that are compared are carried.
     return field

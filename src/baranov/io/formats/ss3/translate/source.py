@@ -49,11 +49,15 @@ def source(x: Translation) -> Table:
         "priors": sum(_other_prior(x, line) for line in x.control.lines if line not in x.free),
         "deviations": cells / 2 * math.log(2 * math.pi),
     }
-    conventions = {
+    conventions: Table = {
         "log_sd": bool(x.control.sd_offset.carry()),
         "dirichlet_constant": version is None or version >= FULL_DIRICHLET,
         "added": {term: value for term, value in added.items() if value} or None,
     }
+    if results and (other := _other_catches(x, results)):
+        note = f"Stock Synthesis's results are from a run with other catches, and so will differ: {_few(other)}."
+        x.result.assumed.append(f"the data file's catches are the right ones. {note}")
+        conventions["notes"] = [note]
     _account(x)
     return {"program": "Stock Synthesis", "conventions": conventions}
 
@@ -72,6 +76,18 @@ def _results(x: Translation, results: Results) -> pd.DataFrame:
                 value, sd = [*field.carry(), 0][:2]
                 rows.append((name, year, value, sd if sd > 0 else None))
     return pd.DataFrame(rows, columns=["quantity", "year", "value", "sd"]).astype({"year": "Int64", "sd": float})
+
+
+def _other_catches(x: Translation, results: Results) -> list[str]:
+    if "catch" not in x.result.tables:
+        return []
+    ours = x.result.tables["catch"].set_index(["fleet", "year"])["value"]
+    return [
+        f"{x.names[fleet]}'s of {year} was {theirs.quote()}, not {ours[x.names[fleet], year]:g}"
+        for (fleet, year), theirs in results.catches.items()
+        if (x.names.get(fleet), year) in ours
+        and not math.isclose(ours[x.names[fleet], year], theirs.values, rel_tol=ROUNDING)
+    ]
 
 
 def _sharpen_r0(x: Translation, results: Results) -> None:
