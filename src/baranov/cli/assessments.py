@@ -65,6 +65,7 @@ def import_(format: str, /, *paths: Path, out: Path) -> None:
     paths
         The files. For lowestoft: a folder or an index file, then any files to use in place of its own.
         For jabba: a folder, or the tables of catch, CPUE and SE. For mfcl: a .frq file, and its .ini.
+        For ss3: a model's folder, or its data and control files; or a data file alone.
     out
         A new or empty folder.
     """

@@ -33,16 +33,12 @@ TERMS = {
 SERIES = {"ssb": "spawning_biomass", "recr": "recruitment"}
 FULL_DIRICHLET = 17  # The version from which the Dirichlet-multinomial has its own constant.
 ROUNDING = 1e-5
+WITHOUT_PAR_TOLERANCE = 0.01  # Of spawning biomass, from estimates of six digits.
 
 
 def source(x: Translation) -> Table:
     """Add the tables of estimates and results, and return the settings that go with them."""
     results = x.model.results
-    if results:
-        x.result.add(RESULTS, _results(x, results))
-        _sharpen_r0(x, results)
-    if x.estimates:
-        x.result.add(ESTIMATES, pd.DataFrame(x.estimates, columns=["parameter", "label", "value"]))
     version = results.version if results else None
     cells = sum(len(each.years) * len(each.ages) for each in x.control.gear.surfaces)
     added = {
@@ -54,12 +50,32 @@ def source(x: Translation) -> Table:
         "dirichlet_constant": version is None or version >= FULL_DIRICHLET,
         "added": {term: value for term, value in added.items() if value} or None,
     }
-    if results and (other := _other_catches(x, results)):
-        note = f"Stock Synthesis's results are from a run with other catches, and so will differ: {_few(other)}."
-        x.result.assumed.append(f"the data file's catches are the right ones. {note}")
-        conventions["notes"] = [note]
+    if results:
+        conventions |= _add_results(x, results)
+    if x.estimates:
+        x.result.add(ESTIMATES, pd.DataFrame(x.estimates, columns=["parameter", "label", "value"]))
     _account(x)
     return {"program": "Stock Synthesis", "conventions": conventions}
+
+
+def _add_results(x: Translation, results: Results) -> Table:
+    """Results that follow from a catch which the data file does not have are no test of this model."""
+    table, conventions = _results(x, results), {}
+    if other := _other_catches(x, results):
+        first = min(year for year, _ in other)
+        table = table[(table["year"] <= first).fillna(False)]
+        note = (
+            f"Stock Synthesis's report is from a run with other catches: {_few([text for _, text in other])}. "
+            f"Its objective, and its results after {first}, are not compared."
+        )
+        x.result.assumed.append(f"the data file's catches are the right ones. {note}")
+        conventions["notes"] = [note]
+    x.result.add(RESULTS, table)
+    estimate = x.control.recruitment.log_r0.estimate
+    if estimate is None or estimate.entry is not results.parameters.entry:
+        return conventions
+    _sharpen_r0(x, results)
+    return conventions | {"biomass_tolerance": WITHOUT_PAR_TOLERANCE}
 
 
 def _results(x: Translation, results: Results) -> pd.DataFrame:
@@ -78,12 +94,12 @@ def _results(x: Translation, results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "year", "value", "sd"]).astype({"year": "Int64", "sd": float})
 
 
-def _other_catches(x: Translation, results: Results) -> list[str]:
+def _other_catches(x: Translation, results: Results) -> list[tuple[int, str]]:
     if "catch" not in x.result.tables:
         return []
     ours = x.result.tables["catch"].set_index(["fleet", "year"])["value"]
     return [
-        f"{x.names[fleet]}'s of {year} was {theirs.quote()}, not {ours[x.names[fleet], year]:g}"
+        (year, f"{x.names[fleet]}'s of {year} was {theirs.quote()}, not {ours[x.names[fleet], year]:g}")
         for (fleet, year), theirs in results.catches.items()
         if (x.names.get(fleet), year) in ours
         and not math.isclose(ours[x.names[fleet], year], theirs.values, rel_tol=ROUNDING)
@@ -92,11 +108,11 @@ def _other_catches(x: Translation, results: Results) -> list[str]:
 
 def _sharpen_r0(x: Translation, results: Results) -> None:
     """A report gives six digits, which say more of R0 than of its log."""
-    line, virgin = x.control.recruitment.log_r0, results.derived.get("recr_virgin")
-    if line.estimate is None or line.estimate.entry is not results.parameters.entry or not virgin:
+    virgin = results.derived.get("recr_virgin")
+    if not virgin:
         return
     for k, (name, label, value) in enumerate(x.estimates):
-        if name == "recruitment_log_r0" and math.isclose(math.exp(value), virgin.values[0], rel_tol=10 * ROUNDING):
+        if name == "recruitment_log_r0" and virgin.values[0] > 0 and abs(value - math.log(virgin.values[0])) < 10 * ROUNDING:
             x.estimates[k] = name, label, math.log(virgin[0].carry())
 
 
