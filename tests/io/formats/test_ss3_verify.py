@@ -46,7 +46,9 @@ def test_aleutian_cod_agrees_in_every_term_given_the_catch_of_its_report(tmp_pat
 
 def test_a_report_of_other_catches_is_compared_only_up_to_them(tmp_path):
     files = small(results=True)
-    files["Report.sso"] = files.pop("ss_summary.sso") + "CATCH report:15\nFleet Name Yr Obs\n1 a 2004 110\n1 a 2005 90\n\n"
+    files["Report.sso"] = (
+        files.pop("ss_summary.sso") + "CATCH report:15\nFleet Name Yr Obs\n1 a 2004 110\n1 a 2005 90\n\n"
+    )
     _, tables, said = imported(tmp_path, files)
     assert "Trawl's of 2005 was 90 (Report.sso, line 42), not 95" in said
     assert tables["source_results"]["year"].notna().all() and tables["source_results"]["year"].max() == 2005

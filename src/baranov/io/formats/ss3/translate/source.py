@@ -112,7 +112,11 @@ def _sharpen_r0(x: Translation, results: Results) -> None:
     if not virgin:
         return
     for k, (name, label, value) in enumerate(x.estimates):
-        if name == "recruitment_log_r0" and virgin.values[0] > 0 and abs(value - math.log(virgin.values[0])) < 10 * ROUNDING:
+        if (
+            name == "recruitment_log_r0"
+            and virgin.values[0] > 0
+            and abs(value - math.log(virgin.values[0])) < 10 * ROUNDING
+        ):
             x.estimates[k] = name, label, math.log(virgin[0].carry())
 
 
