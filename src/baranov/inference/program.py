@@ -17,6 +17,7 @@ from pytensor.tensor import TensorVariable
 from baranov.blocks.metadata import Labels, SamplerHint, read
 from baranov.blocks.quantities import AT_MODE
 from baranov.errors import warn
+from baranov.inference import densities
 from baranov.inference.autodiff import Tape, UnsupportedOp, fallback, trace
 
 CHECK_SPREADS = (0.1, 1.0)  # Of the points about the start at which a user's own graph is first checked.
@@ -130,7 +131,7 @@ class FlatModel:
     @property
     def log_density(self) -> Program:
         """The density that NUTS samples, Jacobians included."""
-        return self.program("log density", lambda: [self.model.logp()])
+        return self.program("log density", lambda: [self._logp(jacobian=True)])
 
     @property
     def mode_density(self) -> Program:
@@ -143,7 +144,7 @@ class FlatModel:
         Positive parameters are taken on the log scale, so that the mode does not depend on units.
         Bounded ones stay on their own scale, so that the mode can lie on a bound.
         """
-        model, logp = self.model, self.model.logp(jacobian=False)
+        model, logp = self.model, self._logp(jacobian=False)
         for rv in model.free_RVs:
             if getattr(model.rvs_to_transforms[rv], "name", "") == "log":
                 logp += model.rvs_to_values[rv].sum()
@@ -154,6 +155,15 @@ class FlatModel:
         if AT_MODE not in self.model.named_vars:
             return outputs
         return graph_replace(outputs, {self.model[AT_MODE]: pt.constant(1.0, dtype="float64")}, strict=False)
+
+    def _logp(self, *, jacobian: bool) -> TensorVariable:
+        direct = densities.log_density(self.model, jacobian=jacobian) if self._vouched else None
+        return self.model.logp(jacobian=jacobian) if direct is None else direct
+
+    def log_terms(self, variables: Sequence[TensorVariable]) -> list[TensorVariable]:
+        """The log density of each of these variables or potentials, without Jacobians."""
+        direct = densities.log_terms(self.model, variables) if self._vouched else None
+        return direct or self.model.logp(list(variables), jacobian=False, sum=False)
 
     def program(self, key: Hashable, outputs: Callable[[], Sequence[TensorVariable]]) -> Program:
         """As `compile`, at the present data, but traced only once for each key."""

@@ -50,7 +50,7 @@ class Replay:
                 inner[source.name, "expected"] = model[f"{source.name}_expected"]
         variables = [*self._terms, *(source.variable for source in sources)]
         outputs = dict(zip(inner, model.replace_rvs_by_values(list(inner.values())), strict=True))
-        for variable, logp in zip(variables, model.logp(variables, jacobian=False, sum=False), strict=True):
+        for variable, logp in zip(variables, flat.log_terms(variables), strict=True):
             outputs[variable.name, "logp"] = _prior_term(model, variable, logp) if variable in self._terms else logp
         self._keys, self._program = list(outputs), flat.compile([pt.as_tensor(x) for x in outputs.values()])
 

@@ -54,7 +54,7 @@ def reliable_k(draws: int) -> float:
 def log_likelihoods(flat: FlatModel, posterior: xr.Dataset) -> dict[str, np.ndarray]:
     """Each source's log likelihood as (draw, point). A point is a fitted cell, or a whole composition."""
     sources, points = sources_of(flat.model), points_of(flat.model, thinned(posterior, MAX_DRAWS))
-    program = flat.compile(flat.model.logp([source.variable for source in sources], sum=False))
+    program = flat.compile(flat.log_terms([source.variable for source in sources]))
     blocks = [
         [source.by_point(x) for source, x in zip(sources, program.values(points[i : i + BLOCK]), strict=True)]
         for i in range(0, len(points), BLOCK)

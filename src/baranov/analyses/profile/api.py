@@ -51,7 +51,7 @@ def profile_of(flat: FlatModel, trace: xr.DataTree, quantity: str, labels: dict[
         gradient, sparsity = density.gradient, sparsity_of(density, flat.hyperparameters)
         mode = reported_mode(gradient, start, flat.hyperparameters, flat.bounded, sparsity)
         points, roots = resampling.profile(flat, gradient, mode, pt.log(value))
-        terms = [term.sum() for term in model.logp(model.observed_RVs, sum=False)]
+        terms = [term.sum() for term in flat.log_terms(model.observed_RVs)]
         values, *sources = flat.compile([*model.replace_rvs_by_values([value]), *terms]).values(points)
 
     best = int(np.argmin(np.abs(roots)))

@@ -45,7 +45,7 @@ def reproduce(assessment: Assessment) -> Reproduction:
         misfits = [read(variable, Misfit) for variable in variables]
         wanted = [pt.as_tensor(part) for misfit in misfits for part in (misfit.perfect, misfit.log_sd)]
         wanted = model.replace_rvs_by_values([model["spawning_biomass"], *wanted])
-        biomass, *found = evaluate([*wanted, *model.logp(variables, jacobian=False, sum=False)], by_values=False)
+        biomass, *found = evaluate([*wanted, *flat.log_terms(variables)], by_values=False)
 
     conventions, count = source.conventions, len(variables)
     terms: dict[str, float] = defaultdict(float, conventions.get("added", {}))

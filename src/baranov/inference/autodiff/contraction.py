@@ -1,5 +1,7 @@
 """Record sums and sums of products: the long ones as DOT, and the rest as scalar operations."""
 
+from math import prod
+
 import numpy as np
 
 from baranov.inference.autodiff import operations as k
@@ -13,7 +15,7 @@ SPARSE = 0.15  # With a smaller share of terms that are not a constant 0, it pay
 def sum_of(tape: Recorder, slots: np.ndarray, axes: tuple[int, ...] | None) -> np.ndarray:
     """Terms that are neighbours are summed along their rows. Otherwise whole rows are added to one another."""
     axes = tuple(range(slots.ndim)) if axes is None else axes
-    rows = _as_rows(slots, axes)
+    rows = _as_rows(slots, axes, slots.shape)
     if rows.size and rows.shape[-1] >= SHORTEST and np.mean(np.diff(rows) == 1) > 0.5:
         return tape.record(k.DOT, tape.lists(rows), tape.lists(tape.constants(np.ones(rows.shape[-1]))))
     return fold(tape, "Add", slots, axes)
@@ -22,14 +24,12 @@ def sum_of(tape: Recorder, slots: np.ndarray, axes: tuple[int, ...] | None) -> n
 def sum_of_products(tape: Recorder, a: np.ndarray, b: np.ndarray, axes: tuple[int, ...] | None) -> np.ndarray:
     """The sum of a b over these axes. The two have the same number of axes, and are broadcast."""
     axes = tuple(range(a.ndim)) if axes is None else axes
-    shape = np.broadcast_shapes(a.shape, b.shape)
-    if 0 in shape or np.prod([shape[axis] for axis in axes]) < SHORTEST:
+    shape = np.broadcast(a, b).shape
+    if 0 in shape or prod(shape[axis] for axis in axes) < SHORTEST:
         return fold(tape, "Add", tape.record(k.MUL, a, b), axes)
-    a, b = (
-        _as_rows(np.broadcast_to(x, [shape[i] if i in axes else n for i, n in enumerate(x.shape)]), axes)
-        for x in (a, b)
-    )
-    zero = tape.constants(0.0)
+    a, b, zero = _as_rows(a, axes, shape), _as_rows(b, axes, shape), tape.zero
+    if zero not in a and zero not in b:
+        return tape.record(k.DOT, tape.lists(a), tape.lists(b))
     for sparse, other in ((a, b), (b, a)):
         if np.mean(sparse != zero) < SPARSE:
             return _sparse(tape, sparse, other, sparse != zero)
@@ -46,8 +46,10 @@ def _sparse(tape: Recorder, sparse: np.ndarray, other: np.ndarray, used: np.ndar
     return fold(tape, "Add", terms, (0,))
 
 
-def _as_rows(slots: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-    """With these axes made into one, the last."""
+def _as_rows(slots: np.ndarray, axes: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+    """With these axes broadcast as in `shape` and made into one, the last."""
+    if any(slots.shape[axis] != shape[axis] for axis in axes):
+        slots = np.broadcast_to(slots, [shape[axis] if axis in axes else n for axis, n in enumerate(slots.shape)])
     kept = [axis for axis in range(slots.ndim) if axis not in axes]
-    length = int(np.prod([slots.shape[axis] for axis in axes]))
-    return slots.transpose(*kept, *sorted(axes)).reshape(*(slots.shape[axis] for axis in kept), length)
+    rows = slots.transpose(*kept, *sorted(axes))
+    return rows.reshape(*rows.shape[: len(kept)], prod(rows.shape[len(kept) :]))

@@ -103,6 +103,7 @@ class Recorder:
     def __init__(self, n_inputs: int) -> None:
         self._nodes = nodes.Nodes.empty(1 << 14).with_room(n_inputs)
         nodes.add_inputs(self._nodes, n_inputs)
+        self.zero, self.one = self.constants(0.0), self.constants(1.0)
 
     def constants(self, values: np.ndarray | float) -> np.ndarray:
         """Slots that hold these numbers."""

@@ -28,7 +28,7 @@ def elementwise(tape: Recorder, name: str, args: list[np.ndarray]) -> np.ndarray
     if name in DIRECT:
         code = DIRECT[name]
         return op(code, x) if len(args) == 1 else reduce(lambda a, b: op(code, a, b), args)
-    zero, one = tape.constants(0.0), tape.constants(1.0)
+    zero, one = tape.zero, tape.one
     match name:
         case "Identity":
             return x

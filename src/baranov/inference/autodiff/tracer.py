@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
 from math import prod
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,8 @@ def _perform(node: Apply, args: list[Any]) -> list[Any]:
 class _Tracer:
     def __init__(self, tape: Recorder) -> None:
         self.tape = tape
+        self._last: dict[Apply, tuple[list[Any], list[Any]]] = {}  # The arguments and results of each node.
+        self._scans: dict[tuple[Any, ...], list[Any]] = {}
         self._orders: dict[tuple[Variable, ...], list[Apply]] = {}  # A scan runs one graph many times.
 
     def ids(self, value: Any) -> np.ndarray:
@@ -110,12 +113,23 @@ class _Tracer:
         if tuple(outputs) not in self._orders:
             self._orders[tuple(outputs)] = list(toposort(outputs, blockers=list(given)))
         for node in self._orders[tuple(outputs)]:
-            results = self.node(node, [value(variable) for variable in node.inputs])
-            known.update(zip(node.outputs, results, strict=True))
+            args, last = [value(variable) for variable in node.inputs], self._last.get(node)
+            if not last or not all(map(is_, args, last[0])):  # In a loop, some nodes never change.
+                last = self._last[node] = args, self.node(node, args)
+            known.update(zip(node.outputs, last[1], strict=True))
         return [value(output) for output in outputs]
 
     def node(self, node: Apply, args: list[Any]) -> list[Any]:
-        op = node.op
+        """The commonest operations come first, because asking the kind of the others takes as long as recording them."""
+        op, varies = node.op, any(isinstance(arg, Slots) for arg in args)
+        if type(op) is elemwise.DimShuffle and varies:
+            return [Slots(_perform(node, [args[0].ids])[0])]
+        if type(op) is elemwise.Elemwise and varies and all(x.dtype == "float64" for x in (*node.inputs, *node.outputs)):
+            name, ids = type(op.scalar_op).__name__, [self.ids(arg) for arg in args]
+            if name == "Mul" and len(ids) == 2:
+                return [Product(self.tape, *ids)]
+            if name != "Cast":
+                return [Slots(np.asarray(elementwise(self.tape, name, ids)))]
         if isinstance(op, CheckParameterValue):
             checked, *conditions = (self.ids(arg) for arg in args)
             valid = fold(self.tape, "AND", np.array(conditions), None)
@@ -135,8 +149,11 @@ class _Tracer:
         if isinstance(op, OpFromGraph):
             return self.run(dict(zip(op.inner_inputs, args, strict=True)), op.inner_outputs)
         if isinstance(op, Scan):
-            return self.scan(op, args)
-        if not any(isinstance(arg, Slots) for arg in args):
+            key = (id(op), *(_contents(arg) for arg in args))  # PyMC copies a scan for each variable that needs it.
+            if key not in self._scans:
+                self._scans[key] = self.scan(op, args)
+            return self._scans[key]
+        if not varies:
             return _perform(node, args)
         if isinstance(op, Shape | Shape_i):
             return _perform(node, [args[0].ids])
@@ -146,8 +163,6 @@ class _Tracer:
             return [Slots(np.concatenate([self.ids(arg) for arg in args], axis=op.axis))]
         if isinstance(op, REARRANGE_FIRST) and not any(isinstance(arg, Slots) for arg in args[1:]):
             return [Slots(np.asarray(ids, dtype=int)) for ids in _perform(node, [args[0].ids.astype(float), *args[1:]])]
-        if isinstance(op, elemwise.Elemwise) and _scalar_name(node) == "Mul" and _all_doubles(node) and len(args) == 2:
-            return [Product(self.tape, *(self.ids(arg) for arg in args))]
         return [Slots(self.typed(node, np.asarray(self.arithmetic(node, args), dtype=int)))]
 
     def typed(self, node: Apply, ids: np.ndarray) -> np.ndarray:
@@ -238,11 +253,12 @@ class _Tracer:
         histories = [[_row(start, i) for i in range(-min(lags))] for start, lags in zip(starts, taps, strict=True)] + [
             [] for _ in range(info.n_nit_sot)
         ]
+        sequences, others, inputs, outputs = op.outer_seqs(args), op.outer_non_seqs(args), op.inner_inputs, op.inner_outputs
         for step in range(int(args[0])):
-            now = [_row(sequence, step) for sequence in op.outer_seqs(args)]
+            now = [_row(sequence, step) for sequence in sequences]
             past = [history[lag] for history, lags in zip(histories, taps, strict=False) for lag in lags]
-            given = dict(zip(op.inner_inputs, [*now, *past, *op.outer_non_seqs(args)], strict=True))
-            for history, result in zip(histories, self.run(given, op.inner_outputs), strict=True):
+            given = dict(zip(inputs, [*now, *past, *others], strict=True))
+            for history, result in zip(histories, self.run(given, outputs), strict=True):
                 history.append(result)
         return [
             Slots(np.array([self.ids(row) for row in rows]))
@@ -256,8 +272,9 @@ def _scalar_name(node: Apply) -> str:
     return type(node.op.scalar_op).__name__ if isinstance(node.op, elemwise.Elemwise | elemwise.CAReduce) else ""
 
 
-def _all_doubles(node: Apply) -> bool:
-    return node.outputs[0].dtype == "float64" and all(np.dtype(x.dtype).kind != "c" for x in node.inputs)
+def _contents(value: Any) -> tuple[Any, ...]:
+    array = value.ids if isinstance(value, Slots) else np.asarray(value)
+    return isinstance(value, Slots), array.shape, array.dtype, array.tobytes()
 
 
 def _row(value: Any, i: int) -> Any:

@@ -140,4 +140,4 @@ def mean_at_age(key: ByYear, at_length: ByYear) -> ByYear:
     """(period, sex, age): the mean over the lengths of each age, of something by (period, sex, length)."""
     if key.varies:
         return combine(lambda key, values: (key @ values[..., None])[..., 0], key, at_length)
-    return combine(lambda values: (key[0] @ values.transpose(1, 2, 0)).transpose(2, 0, 1), at_length)
+    return combine(lambda values: (key[0] @ values[..., None])[..., 0], at_length)

@@ -67,7 +67,7 @@ class Sightings:
     def by_length(self) -> Tensor:
         """Numbers (sample, sex, length)."""
         seen = self._alive(self.gear.selected("age", self.fate))
-        lengths = self._by_key(lambda key, own: (seen[own].transpose(1, 0, 2) @ key).transpose(1, 0, 2))
+        lengths = self._by_key(lambda key, own: (seen[own][:, :, None] @ key)[:, :, 0])
         selected = self.gear.selected("length", self.fate)
         return lengths * selected[self.year] if selected else lengths
 
@@ -88,7 +88,7 @@ class Sightings:
 
         def through_key(key: Tensor, own: Array) -> Tensor:
             first, same = distinct(alike[own])
-            return (key @ counted[own[first]].transpose(1, 2, 0)).transpose(2, 0, 1)[same]
+            return (key @ counted[own[first]][..., None])[..., 0][same]
 
         return seen * self._by_key(through_key)
 
