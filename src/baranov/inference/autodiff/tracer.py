@@ -120,11 +120,15 @@ class _Tracer:
         return [value(output) for output in outputs]
 
     def node(self, node: Apply, args: list[Any]) -> list[Any]:
-        """The commonest operations come first, because asking the kind of the others takes as long as recording them."""
+        """The commonest operations come first: asking the kind of the others takes as long as recording them."""
         op, varies = node.op, any(isinstance(arg, Slots) for arg in args)
         if type(op) is elemwise.DimShuffle and varies:
             return [Slots(_perform(node, [args[0].ids])[0])]
-        if type(op) is elemwise.Elemwise and varies and all(x.dtype == "float64" for x in (*node.inputs, *node.outputs)):
+        if (
+            type(op) is elemwise.Elemwise
+            and varies
+            and all(x.dtype == "float64" for x in (*node.inputs, *node.outputs))
+        ):
             name, ids = type(op.scalar_op).__name__, [self.ids(arg) for arg in args]
             if name == "Mul" and len(ids) == 2:
                 return [Product(self.tape, *ids)]
@@ -253,7 +257,12 @@ class _Tracer:
         histories = [[_row(start, i) for i in range(-min(lags))] for start, lags in zip(starts, taps, strict=True)] + [
             [] for _ in range(info.n_nit_sot)
         ]
-        sequences, others, inputs, outputs = op.outer_seqs(args), op.outer_non_seqs(args), op.inner_inputs, op.inner_outputs
+        sequences, others, inputs, outputs = (
+            op.outer_seqs(args),
+            op.outer_non_seqs(args),
+            op.inner_inputs,
+            op.inner_outputs,
+        )
         for step in range(int(args[0])):
             now = [_row(sequence, step) for sequence in sequences]
             past = [history[lag] for history, lags in zip(histories, taps, strict=False) for lag in lags]
