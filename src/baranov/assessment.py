@@ -31,7 +31,7 @@ from baranov.run import Run, new_run
 from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Spec, require_format, validate
-from baranov.spec.source import SOURCE_TABLES
+from baranov.spec.source import RESULTS, SOURCE_TABLES, source_series
 
 if TYPE_CHECKING:
     from baranov.inference.fit import Method
@@ -152,6 +152,9 @@ class Assessment:
             fit = inference.fit(self.model, method, stages=stages, cache=store.cache(), **options)
         if not self._inputs.code and (later := forecast_inputs(self._tables, self.data, self._spec.units)):
             fit.trace[FORECAST_INPUTS] = later
+        if RESULTS in self._source_tables:
+            series = source_series(self._source_tables[RESULTS], self._spec.source)
+            fit.trace.update({RESULTS: xr.DataTree(series)} if series.sizes["year"] else {})
         return new_run(fit, self.describe(), self.priors(), self._inputs, stages.seconds, self._allow_code)
 
     def save(self, folder: str | Path) -> Path:

@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 TRAJECTORIES = (
-    "spawning_biomass", "biomass", "exploitable_biomass", "recruitment", "fishing_mortality", "harvest_rate",
-    "b_over_bmsy", "f_over_fmsy", "catch",
+    "spawning_biomass", "depletion", "biomass", "exploitable_biomass", "recruitment", "fishing_mortality",
+    "harvest_rate", "b_over_bmsy", "f_over_fmsy", "catch",
 )  # fmt: skip
-LABELS = ("year", "age", "fleet", "region")
+LABELS = ("year", "age", "fleet", "region", "sex")
 QUANTILES = {"q025": 0.025, "q10": 0.1, "q90": 0.9, "q975": 0.975}
 DIAGNOSTICS = ("mcse", "ess_bulk", "r_hat")
 BLOCK = 32  # Cells. The draws of so many stay in the processor's cache.
@@ -16,7 +16,10 @@ COLUMNS = ("quantity", *LABELS, "unit", "estimate", "sd", *QUANTILES, *DIAGNOSTI
 
 
 def summarise(trace: xr.DataTree, names: list[str] | None = None) -> pd.DataFrame:
-    """One row for each cell of each variable: reported quantities first, then parameters."""
+    """One row for each cell of each variable: reported quantities first, then parameters.
+
+    Only a model with sexes has the column `sex`.
+    """
     posterior = trace["posterior"].dataset
     names = names or sorted(map(str, posterior.data_vars), key=lambda name: "units" not in posterior[name].attrs)
     parts = [_rows(trace, name) for name in names]
@@ -25,7 +28,8 @@ def summarise(trace: xr.DataTree, names: list[str] | None = None) -> pd.DataFram
     if None in columns["unit"]:  # Left to itself, pandas would make it NaN.
         table["unit"] = pd.Series(columns["unit"], dtype=object)
     table = table.dropna(subset="estimate", ignore_index=True)
-    return table.astype({"year": "Int64", "age": "Int64", "fleet": object, "region": object})
+    table = table.astype({"year": "Int64", "age": "Int64", "fleet": object, "region": object, "sex": object})
+    return table if "sex" in posterior.dims else table.drop(columns="sex")
 
 
 def estimates(trace: xr.DataTree, name: str) -> xr.Dataset:
@@ -74,7 +78,8 @@ def _rows(trace: xr.DataTree, name: str) -> dict[str, np.ndarray]:
     for dim, places in zip(map(str, dims), np.indices(shape), strict=True):
         labels = (held[dim].values[places] if dim in held else places).ravel()
         column = dim.rpartition("_")[2]
-        if column in LABELS and (column == dim or (column not in dims and column not in columns)):
+        has_column = column in LABELS and (column != "sex" or "sex" in held)
+        if has_column and (column == dim or (column not in dims and column not in columns)):
             columns[column] = labels.astype(object)
         else:
             others.append(pd.Index(labels).astype(str).tolist())

@@ -21,6 +21,8 @@ class PriorNote:
     """Where the prior comes from."""
     form: str | None = None
     """For a latent process whose density is written by hand: that density, in words."""
+    prior_cdf: Callable[[Array], Array] | None = None
+    """If that `form` is no process, but a prior with fixed arguments: its distribution function in NumPy."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Observation:
     """The distribution function in NumPy: of the value, a uniform jitter that smooths counts, and the parameters."""
     sizes: Array | None = None
     """The sample size of each row of a composition."""
+    unpooled: Tensor | None = None
+    """For a composition whose thin bins are pooled: a random sample with every bin apart, as its table has them."""
     by_age: Tensor | None = None
     """What each age adds to the expected value, along a last axis."""
     at_year_end: Tensor | None = None

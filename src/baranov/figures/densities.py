@@ -1,7 +1,7 @@
 """The priors that can be drawn. `scipy.stats` has them all, but takes longer to import than a small model to fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,19 @@ def beta(alpha: float, beta: float) -> Density:
         lambda p: special.betaincinv(alpha, beta, p),
         low=0,
         high=1,
+    )
+
+
+def cut(whole: Density, cdf: Callable[[Any], Any], lower: float, upper: float) -> Density:
+    """The part of a density between two bounds. `cdf` is that of its standard form."""
+    low, high = (max((bound - whole.shift) / whole.scale, whole.low) for bound in (lower, upper))
+    below, mass = cdf(low), cdf(high) - cdf(low)
+    return replace(
+        whole,
+        log_density=lambda z: whole.log_density(z) - np.log(mass),
+        quantile=lambda p: whole.quantile(below + mass * p),
+        low=low,
+        high=high,
     )
 
 

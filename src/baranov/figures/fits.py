@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from baranov.figures import samples
 from baranov.plotting.charts import BLUE, RED, Chart, Charts, band, panels, spaced, tidy, words
 from baranov.plotting.small_multiples import SmallMultiples, extent
 
@@ -30,7 +31,8 @@ def is_lengths(trace: xr.DataTree, name: str) -> bool:
 
 
 def charts(trace: xr.DataTree) -> Charts:
-    return {f"fit_{name}": partial(_fit, trace, name) for name in sources(trace) if not is_lengths(trace, name)}
+    names = [name for name in sources(trace) if not is_lengths(trace, name) and name not in samples.of_kind(trace)]
+    return {f"fit_{name}": partial(_fit, trace, name) for name in names}
 
 
 def fitted(trace: xr.DataTree, name: str) -> xr.Dataset:
@@ -52,7 +54,9 @@ def counts(trace: xr.DataTree, cells: dict[str, dict[str, int]]) -> pd.DataFrame
     return table.fillna("").rename(index=words).reset_index(names="source").rename(columns=words)
 
 
-def bubbles(axis: Axes, x: np.ndarray, y: np.ndarray, residuals: np.ndarray, label: str) -> None:
+def bubbles(
+    axis: Axes, x: np.ndarray, y: np.ndarray, residuals: np.ndarray, label: str, title: str = "Residuals"
+) -> None:
     """Residuals (x, y), on a scale that suits their number."""
     sizes = np.nan_to_num(residuals).ravel()
     largest, area = np.abs(sizes).max(), min(30, 360 / len(y), 1500 / len(x))
@@ -65,7 +69,7 @@ def bubbles(axis: Axes, x: np.ndarray, y: np.ndarray, residuals: np.ndarray, lab
         alpha=0.75,
         linewidths=0,
     )
-    tidy(axis, f"Residuals (the largest is {largest:.1f} standard deviations)", "", label, from_zero=False)
+    tidy(axis, f"{title} (the largest is {largest:.1f} standard deviations)", "", label, from_zero=False)
     axis.locator_params(axis="y", integer=True, min_n_ticks=1)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from baranov.figures.curves import plain
 from baranov.figures.stock import BY_YEAR, by_age, stacked, varies
 from baranov.plotting.charts import INTERVALS, Chart, Charts, band, long, panels, percent, shades, tidy
 from baranov.plotting.small_multiples import SmallMultiples, extent
@@ -17,11 +18,12 @@ DEVIATION = "_effort_deviation"
 
 def charts(trace: xr.DataTree) -> Charts:
     held = trace["posterior"].dataset
-    has = {name: name in held and "fleet" in held[name].dims for name in ("catchability", "selectivity")}
+    names = [name for name in ("catchability", "selectivity") if name in held]
+    has = [name for name in names if {"fleet", "index_fleet"} & set(held[name].dims)]
     makers = {
-        "catchability": (_catchability, has["catchability"] and varies(held["catchability"][0, 0])),
+        "catchability": (_catchability, "catchability" in has and varies(held["catchability"][0, 0])),
         "effort_deviations": (_effort_deviations, any(str(name).endswith(DEVIATION) for name in held)),
-        "selectivity": (_selectivity, has["selectivity"]),
+        "selectivity": (_selectivity, "selectivity" in has),
         "size_selectivity": (_size_selectivity, "full_selection_length" in held),
     }
     return {name: partial(make, trace) for name, (make, possible) in makers.items() if possible}
@@ -41,14 +43,14 @@ def _own_years(values: xr.Dataset) -> xr.Dataset:
 
 
 def _catchability(trace: xr.DataTree) -> Chart:
-    values = estimates(trace, "catchability")
+    values, draws = plain(estimates(trace, "catchability")), plain(trace["posterior"].dataset[["catchability"]])
     fleets = {fleet: _own_years(part) for fleet, part in _by_fleet(values).items()}
     figure, axes = panels(len(fleets), columns=2 if len(fleets) <= 4 else 3, height=2.1)
     tables, between = [], ": " if len(fleets) <= 2 else "\n"
     for axis, (fleet, part) in zip(axes, fleets.items(), strict=True):
         band(axis, part["year"], part)
         ends = part["year"].values[[0, -1]]
-        first, last = trace["posterior"].dataset["catchability"].sel(fleet=fleet, year=ends).values.reshape(-1, 2).T
+        first, last = draws["catchability"].sel(fleet=fleet, year=ends).values.reshape(-1, 2).T
         rose = float(np.mean(last >= RISE * first)) if np.ptp(last / first) > 1e-9 else np.nan
         title = fleet if np.isnan(rose) else f"{fleet}{between}P(rose by 30% or more) is {percent(rose)}"
         tidy(axis, title, y=values.attrs.get("units", ""))

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from baranov.figures import fits
+from baranov.figures.curves import length_label
 from baranov.plotting.charts import RED, Chart, Charts, spaced, words
 from baranov.plotting.small_multiples import SmallMultiples, extent
 
@@ -30,11 +31,6 @@ def samples(observed: xr.DataArray) -> pd.DataFrame:
     table = pd.Series(observed[observed.dims[0]].values).astype(str).str.extract(SAMPLE)
     table = table.astype({"year": float, "month": float})
     return table.assign(time=table["year"] + (table["month"] - 0.5) / 12)
-
-
-def _unit(trace: xr.DataTree) -> str:
-    length = trace["posterior"].dataset.get("length_at_age")
-    return "length" if length is None else f"length, {length.attrs['units']}"
 
 
 def _draw(
@@ -61,7 +57,7 @@ def _with_ages(trace: xr.DataTree, name: str) -> Chart:
     shown = spaced(len(parts), MAX_WITH_AGES)
     rows, parts = np.atleast_1d(parts.attrs["rows"])[shown], parts[shown]
     titles = [str(label).replace(", ", "\n", 1) for label in parts[parts.dims[0]].values]
-    sheet = SmallMultiples(len(rows), 4, 1.45, _unit(trace), "proportion", y_ticks=False)
+    sheet = SmallMultiples(len(rows), 4, 1.45, length_label(trace), "proportion", y_ticks=False)
     table = _draw(sheet, trace, name, fits.fitted(trace, name), dict(zip(rows.tolist(), titles, strict=True)))
     by_age = parts.transpose(..., "length", "age").values.reshape(len(table), -1)
     table[[f"age_{age}" for age in parts["age"].values]] = by_age
@@ -75,11 +71,13 @@ def _every_sample(trace: xr.DataTree, name: str, fleet: str) -> Chart:
     own = every[every["fleet"] == fleet]
     own_shown = own.iloc[spaced(len(own), max(8, len(own) * MAX_SAMPLES // len(every)))]
     columns = 8 if len(own_shown) <= 48 else 10
-    sheet = SmallMultiples(len(own_shown), columns, 0.68, _unit(trace), "proportion", below=2.5, y_ticks=False)
+    sheet = SmallMultiples(len(own_shown), columns, 0.68, length_label(trace), "proportion", below=2.5, y_ticks=False)
     titles = {row.Index: f"{row.year:.0f}-{row.month:02g}" for row in own_shown.itertuples()}
     table = _draw(sheet, trace, name, values, titles)
     residuals = values["residual"].values[own_shown.index]
-    fits.bubbles(sheet.lower_axis(), own_shown["time"].to_numpy(), values["length"].values, residuals, _unit(trace))
+    fits.bubbles(
+        sheet.lower_axis(), own_shown["time"].to_numpy(), values["length"].values, residuals, length_label(trace)
+    )
     which = "Every sample" if len(own_shown) == len(own) else f"{len(own_shown)} of the {len(own)} samples"
     caption = f"{which}, by year and month: data in grey, and the fit in blue. {fits.BUBBLES}"
     return Chart(f"Length samples: {fleet}", caption, sheet.finish(), table)
@@ -95,11 +93,13 @@ def _by_fleet(trace: xr.DataTree, name: str) -> Chart:
     sheet = SmallMultiples(2 * len(groups), 4, 1.3, x_ticks=True)
     for fleet, own in groups:
         pooled = observed[own.index].mean(axis=0), estimate[own.index].mean(axis=0)
-        panel = sheet.panel(f"{words(fleet)}\nproportion at {_unit(trace)}", extent(x), extent(*pooled, zero=True))
+        panel = sheet.panel(
+            f"{words(fleet)}\nproportion at {length_label(trace)}", extent(x), extent(*pooled, zero=True)
+        )
         panel.bars(x, pooled[0])
         panel.line(x, pooled[1])
         limits = extent(every["time"]), extent(own["observed"], own["estimate"])
-        panel = sheet.panel(f"\nmean {_unit(trace)}", *limits)
+        panel = sheet.panel(f"\nmean {length_label(trace)}", *limits)
         panel.line(own["time"], own["estimate"], width=0.8)
         panel.points(own["time"], own["observed"])
     caption = "Each fleet's samples averaged with equal weight, and the mean length of each sample. The fit is blue."

@@ -3,19 +3,22 @@
 import re
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from baranov.figures import densities
 from baranov.figures.densities import Density
 from baranov.plotting.charts import BLUE, GREY, Chart, Charts, spaced, words
 from baranov.plotting.small_multiples import SmallMultiples, extent
 
-MAX_PANELS, MAX_CELLS, BINS = 40, 12, 36
+MAX_PANELS, MAX_SHEETS, MAX_CELLS, BINS = 40, 4, 12, 36
+LONG_NAME = 40  # Letters. It takes a third line.
 LEVELS = np.array([0.1, 0.5, 0.9])
 # By the names and arguments that `baranov check` prints. A lognormal is given as the normal of its log.
 DISTRIBUTIONS: dict[str, Callable[..., Density]] = {
@@ -34,14 +37,28 @@ DISTRIBUTIONS: dict[str, Callable[..., Density]] = {
 
 def parse(prior: str) -> Density | None:
     """A prior as the record writes it, as a density; or None if its arguments are not plain numbers."""
-    match = re.fullmatch(r"(\w+)\((.*)\)", prior)
+    match = re.fullmatch(r"(\w+)\((.*)\)(?: from (\S+) to (\S+))?", prior)
     if not match or match[1] not in DISTRIBUTIONS:
         return None
     try:
         arguments = {key: float(value) for key, value in (pair.split("=") for pair in match[2].split(", "))}
+        if match[3]:
+            return _bounded(match[1], arguments, float(match[3]), float(match[4]))
         return DISTRIBUTIONS[match[1]](**arguments)
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, KeyError):
         return None
+
+
+def _bounded(name: str, given: dict[str, float], low: float, high: float) -> Density:
+    """A beta is stretched between its bounds, and the others are cut off at them. A gamma's `beta` is its rate."""
+    if name == "Beta":
+        return replace(densities.beta(**given), shift=low, scale=high - low)
+    if name == "Gamma":
+        whole = densities.gamma(given["alpha"], 1 / given["beta"])
+        return densities.cut(whole, partial(special.gammainc, given["alpha"]), low, high)
+    with np.errstate(divide="ignore"):
+        lower, upper = np.log([low, high]) if name == "LogNormal" else (low, high)
+    return densities.normal(**given, lower=lower, upper=upper)
 
 
 def charts(trace: xr.DataTree, priors: list[dict[str, Any]]) -> Charts:
@@ -49,13 +66,16 @@ def charts(trace: xr.DataTree, priors: list[dict[str, Any]]) -> Charts:
     rows = [row for row in priors if row["parameter"] in trace["posterior"].data_vars]
     rows = [row for row in rows if not (row["size"] > MAX_CELLS / 2 and row["prior"].startswith("Normal(mu=0,"))]
     rows = [row | {"density": density} for row in rows if (density := parse(row["prior"])) is not None]
-    return {"priors": partial(_priors, trace, sorted(rows, key=lambda row: row["size"] > 1))} if rows else {}
+    rows.sort(key=lambda row: row["size"] > 1)
+    starts = range(0, len(rows), MAX_PANELS)[:MAX_SHEETS]
+    sheets = [rows[start : None if start == starts[-1] else start + MAX_PANELS] for start in starts]
+    return {f"priors_{i}" if i > 1 else "priors": partial(_priors, trace, own, i) for i, own in enumerate(sheets, 1)}
 
 
-def _priors(trace: xr.DataTree, rows: list[dict[str, Any]]) -> Chart:
-    sheet = SmallMultiples(
-        len(rows[:MAX_PANELS]), 4 if len(rows) in (4, 7, 8) else 5, 1.25, y="density", x_ticks=True, y_ticks=False
-    )
+def _priors(trace: xr.DataTree, rows: list[dict[str, Any]], number: int) -> Chart:
+    lines = 3 if max(len(row["parameter"]) for row in rows) > LONG_NAME else 2
+    columns, height = 4 if len(rows) in (4, 7, 8) else 5, 1 + 0.125 * lines
+    sheet = SmallMultiples(len(rows[:MAX_PANELS]), columns, height, y="density", x_ticks=True, y_ticks=False)
     numbers = []
     for row in rows:
         name, prior, variable = row["parameter"], row["density"], trace["posterior"].dataset[row["parameter"]]
@@ -71,8 +91,10 @@ def _priors(trace: xr.DataTree, rows: list[dict[str, Any]]) -> Chart:
         if row in rows[:MAX_PANELS]:
             title = words(name) + (f", {unit}" if (unit := variable.attrs.get("units")) else "")
             title += f" ({len(cells)})" * (len(cells) > 1)
+            wrapped = textwrap.wrap(title, 25, max_lines=lines, placeholder="...")
+            title = "\n".join([""] * (lines - len(wrapped)) + wrapped)
             _draw(sheet, title, prior, cells[spaced(len(cells), MAX_CELLS)], logged, float(np.median(widths)))
-    columns = [f"{part}_{level}" for part in ("prior", "posterior") for level in ("q10", "median", "q90")]
+    quantiles = [f"{part}_{level}" for part in ("prior", "posterior") for level in ("q10", "median", "q90")]
     caption = (
         "The prior is grey, and the estimates are blue; a parameter with several values has a line for each, up to "
         f"{MAX_CELLS}. Where a prior is vague, only a part of it is in view. The percentage is the width of the "
@@ -80,8 +102,8 @@ def _priors(trace: xr.DataTree, rows: list[dict[str, Any]]) -> Chart:
     )
     if len(rows) > MAX_PANELS:
         caption += f" {len(rows) - MAX_PANELS} more parameters are among the numbers."
-    table = pd.DataFrame(numbers, columns=["parameter", "cell", *columns, "width_ratio"])
-    return Chart("Priors against posteriors", caption, sheet.finish(), table)
+    table = pd.DataFrame(numbers, columns=["parameter", "cell", *quantiles, "width_ratio"])
+    return Chart("Priors against posteriors" + f" ({number})" * (number > 1), caption, sheet.finish(), table)
 
 
 def _draw(sheet: SmallMultiples, title: str, prior: Density, cells: np.ndarray, logged: bool, width: float) -> None:
@@ -95,8 +117,7 @@ def _draw(sheet: SmallMultiples, title: str, prior: Density, cells: np.ndarray, 
         curves.append((np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]], np.r_[0, smooth, 0]))
     before = prior.pdf(x)
     ys = extent(np.quantile(before, 0.97), *(y for _, y in curves), zero=True)
-    lines = textwrap.wrap(title, 25, max_lines=2, placeholder="...")
-    panel = sheet.panel("\n".join([""] * (2 - len(lines)) + lines), extent(x), ys, logged)
+    panel = sheet.panel(title, extent(x), ys, logged)
     if width:
         panel.note(f"{width:.0%}" if width >= 0.005 else "<1%")
     panel.fill(x, 0, before, GREY, 1.0)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from baranov.figures import source
 from baranov.plotting.charts import (
     BLUE,
     INTERVALS,
@@ -23,7 +24,7 @@ from baranov.plotting.charts import (
     tidy,
     words,
 )
-from baranov.summary import TRAJECTORIES, estimates
+from baranov.summary import QUANTILES, TRAJECTORIES, estimates
 
 BY_PART = {
     "regional_biomass": "Biomass by region",
@@ -31,6 +32,8 @@ BY_PART = {
     "movement": "Rate of movement at age",
 }
 BIOLOGY = ("stock_weight", "maturity", "natural_mortality")
+LONG_SERIES = 80  # Years. So many need the whole width of the page.
+MOST_CELLS = 10_000  # In a table with intervals.
 BY_YEAR = "Each year's estimate, from dark to light; or with 80% and 95% bands where the years do not differ."
 
 
@@ -89,16 +92,21 @@ def _trajectories(trace: xr.DataTree) -> Chart:
     joined = len(values) > 6 and "biomass" in values and "exploitable_biomass" in values
     names = [name for name in values if not (joined and name == "exploitable_biomass")]
     figure, axes = panels(len(names), height=2.1)
+    sources, caption = source.series(trace), INTERVALS
+    if set(sources) & set(names):
+        caption += f" Dashed lines are the estimates of {source.program(trace)}."
     for axis, name in zip(axes, names, strict=True):
         own = values[name]
         band(axis, own["year"], own, label="total")
+        if name in sources:
+            source.draw(axis, sources[name])
         if joined and name == "biomass":
             band(axis, own["year"], values["exploitable_biomass"], RED, "exploitable")
             axis.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0, fontsize=8)
         if "_over_" in name:
             axis.axhline(1, color="grey", linestyle=":")
         tidy(axis, heading(name, own.attrs), y=own.attrs.get("units", ""))
-    return Chart("The stock through time", INTERVALS, figure, stacked(values))
+    return Chart("The stock through time", caption, figure, stacked(values))
 
 
 def _parts(trace: xr.DataTree, name: str) -> Chart:
@@ -116,18 +124,27 @@ def _parts(trace: xr.DataTree, name: str) -> Chart:
 
 def _at_age(trace: xr.DataTree) -> Chart:
     values = {name: estimates(trace, name) for name in ("numbers", "fishing_mortality_at_age")}
-    n, f = (part["estimate"].transpose("age", "year") for part in values.values())
-    figure, (numbers, fishing) = panels(2, height=3.0)
-    largest, room = float(n.max()), min(260 / n.sizes["year"], 170 / n.sizes["age"])
-    numbers.scatter(*np.meshgrid(n["year"], n["age"]), 2 * room**2 * n.values / largest, BLUE, alpha=0.6, linewidths=0)
-    title = f"Numbers (the largest is {figures(largest, 3)} {values['numbers'].attrs['units']})"
-    tidy(numbers, title, "", "age", from_zero=False)
-    figure.colorbar(fishing.pcolormesh(f["year"], f["age"], f.values, vmin=0), label="per year", aspect=30)
-    tidy(fishing, "Fishing mortality", "", "age", from_zero=False)
-    for axis in (numbers, fishing):
+    n, f = (part["estimate"].transpose(..., "age", "year") for part in values.values())
+    sexes = [{"sex": sex} for sex in n["sex"].values] if "sex" in n.dims else [{}]
+    columns = 1 if n.sizes["year"] > LONG_SERIES else 2
+    figure, axes = panels(2 * len(sexes), columns, height=3.0 if columns == 2 else 2.5)
+    largest, room = float(n.max()), min(520 / columns / n.sizes["year"], 170 / n.sizes["age"])
+    for sex, numbers, fishing in zip(sexes, axes[::2], axes[1::2], strict=True):
+        whose, areas = "".join(f" of {own}s" for own in sex.values()), 2 * room**2 * n.sel(sex).values / largest
+        numbers.scatter(*np.meshgrid(n["year"], n["age"]), areas, BLUE, alpha=0.6, linewidths=0)
+        title = f"Numbers{whose} (the largest is {figures(largest, 3)} {values['numbers'].attrs['units']})"
+        tidy(numbers, title, "", "age", from_zero=False)
+        surface = fishing.pcolormesh(f["year"], f["age"], f.sel(sex).values, vmin=0, vmax=float(f.max()))
+        figure.colorbar(surface, label="per year", aspect=30)
+        tidy(fishing, f"Fishing mortality{whose}", "", "age", from_zero=False)
+    for axis in axes:
         axis.locator_params(axis="y", integer=True)
     caption = "Estimates by year and age. A circle's area is in proportion to numbers at the start of the year."
-    return Chart("The stock at age", caption, figure, stacked(values))
+    table = stacked(values)
+    if len(table) > MOST_CELLS:
+        table = table.drop(columns=["sd", *QUANTILES], errors="ignore")
+        caption += " Their intervals are in summary.csv."
+    return Chart("The stock at age", caption, figure, table)
 
 
 def _growth(trace: xr.DataTree) -> Chart:

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from baranov.blocks.metadata import Observation, read
 from baranov.inference.program import FlatModel, label
 
 FIT_SUFFIXES = ("_expected", "_residual", "_components")
@@ -27,7 +28,10 @@ def posterior_variables(model: pm.Model, keep: Sequence[str] | None = None) -> l
 
 
 def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
-    """`observed_data` (NaN where masked), `constant_data`, and `fits`: quantiles of fitted values and residuals."""
+    """`observed_data` (NaN where masked), `constant_data`, `samples`, and `fits`.
+
+    The last has quantiles of the fitted values and residuals.
+    """
     model = flat.model
     stored = {data.name: label(model, data, data.get_value()) for data in model.data_vars}
     observed = {}
@@ -37,7 +41,7 @@ def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
         stored.pop(f"{rv.name}_observed", None)
         mask = stored.pop(f"{rv.name}_mask", None)
         observed[rv.name] = values if mask is None else values.where(mask > 0)
-    groups = {"observed_data": xr.Dataset(observed), "constant_data": xr.Dataset(stored)}
+    groups = {"observed_data": xr.Dataset(observed), "constant_data": xr.Dataset(stored), "samples": _samples(model)}
     if names := fit_names(model):
         pooled = points.reshape(1, -1, points.shape[-1])
         fits = flat.evaluate([model[name] for name in names], pooled[:, :: max(1, pooled.shape[1] // FIT_DRAWS)])
@@ -47,3 +51,17 @@ def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
             if f"{name}_residual" in fits:
                 fits[f"{name}_residual"] = fits[f"{name}_residual"].where(values.notnull())
     return {name: group for name, group in groups.items() if group.data_vars}
+
+
+def _samples(model: pm.Model) -> xr.Dataset:
+    """For each observation `x` that says what `kind` it is: its `x_values`, fitted or not, and their labels.
+
+    A label such as the month is `x_label_month`, along the same dimension as in `observed_data`.
+    """
+    found = {}
+    for rv in model.observed_RVs:
+        cells = read(rv, Observation).cells
+        if cells is not None and "kind" in cells.attrs:
+            found[f"{rv.name}_values"] = cells.dims, cells.values
+            found |= {f"{rv.name}_label_{key}": (x.dims, x.values) for key, x in cells.coords.items()}
+    return xr.Dataset(found)

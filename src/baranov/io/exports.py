@@ -24,6 +24,13 @@ def export(trace: xr.DataTree, name: str, draws: int | None = None) -> pd.DataFr
         raise InputError(f"format '{name}' is unknown; {suggest(name, makers)}")
     if name != "ices" and "numbers" not in trace["posterior"].data_vars:
         raise InputError(f"the {name} table needs numbers at age, which this run does not have")
+    if name == "flr" and "maturity" not in trace.children.get("constant_data", ()):
+        raise InputError(
+            "the flr table needs one maturity and one catch weight for each year and age, which this run does not "
+            "have; its numbers and F at age are in summary.csv"
+        )
+    if name == "anchor" and "sex" in trace["posterior"]["numbers"].dims:
+        raise InputError("the anchor table has no sexes, and this run has two; its numbers are in summary.csv")
     if draws is not None and not 1 <= draws <= limits.DRAWS:
         raise InputError(f"draws must be from 1 to {limits.DRAWS:,}, not {draws}")
     return makers[name](trace, draws)

@@ -99,9 +99,14 @@ class SmallMultiples:
 
     def lower_axis(self) -> Axes:
         """An ordinary Axes across the space that was kept free."""
-        height = self.figure.get_figheight()
-        place = (0.75 / WIDTH, 0.3 / height, 1 - 0.9 / WIDTH, (self._below - 0.6) / height)
-        return self.figure.add_axes(place, axes_class=QuickAxes)
+        return self.lower_axes(1)[0]
+
+    def lower_axes(self, count: int) -> list[Axes]:
+        """That space shared by several, from the top."""
+        height, each = self.figure.get_figheight(), self._below / max(count, 1)
+        bottoms = 0.3 + each * np.arange(count)[::-1]
+        places = [(0.75 / WIDTH, bottom / height, 1 - 0.9 / WIDTH, (each - 0.6) / height) for bottom in bottoms]
+        return [self.figure.add_axes(place, axes_class=QuickAxes) for place in places]
 
     def finish(self) -> Figure:
         for (colour, alpha), shapes in self.fills.items():

@@ -11,7 +11,10 @@ from baranov.findings import Findings
 from baranov.plotting.charts import figures, percent, words
 from baranov.summary import estimates
 
-CARDS = ("spawning_biomass", "exploitable_biomass", "fishing_mortality", "recruitment", "biomass", "harvest_rate")
+CARDS = (
+    "spawning_biomass", "depletion", "exploitable_biomass", "fishing_mortality", "recruitment", "biomass",
+    "harvest_rate",
+)  # fmt: skip
 PRODUCTION_CARDS = ("biomass", "b_over_bmsy", "f_over_fmsy", "msy")
 TREND_YEARS = 5
 
@@ -45,7 +48,8 @@ def status(trace: xr.DataTree) -> pd.DataFrame:
 def cards(trace: xr.DataTree) -> list[dict[str, Any]]:
     """The four quantities that a manager asks for first, each with a sketch of its past."""
     held = latest(trace)
-    names = [name for name in (PRODUCTION_CARDS if "b_over_bmsy" in held else CARDS) if name in held][:4]
+    names = [name for name in (PRODUCTION_CARDS if "b_over_bmsy" in held else CARDS) if name in held]
+    names = [name for name in names if name != "exploitable_biomass" or "depletion" not in names][:4]
     return [held[name] | {"sketch": _sketch(held[name]["series"], "_over_" in name)} for name in names]
 
 

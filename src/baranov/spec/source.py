@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import xarray as xr
 from pydantic import Field
 
 from baranov.blocks.settings import Settings
-from baranov.spec.tables import TEXT, Column, Layout
+from baranov.spec.tables import TEXT, Column, Layout, Table
 
 RESULTS, ESTIMATES = "source_results", "source_estimates"
 
@@ -35,3 +36,11 @@ class Source(Settings):
 
     program: str = Field(description="Its name.")
     conventions: dict[str, Any] = Field({}, description="How it states its objective, where it differs from ours.")
+
+
+def source_series(results: Table, source: Source | None) -> xr.Dataset:
+    """The results by year, as a run keeps them: the `value` and `sd` of each quantity."""
+    rows = results.frame.reindex(columns=["quantity", "year", "value", "sd"]).dropna(subset=["year", "value"])
+    rows = rows.astype({"year": int, "sd": float}).drop_duplicates(["quantity", "year"], keep="last")
+    series = xr.Dataset.from_dataframe(rows.set_index(["quantity", "year"]))
+    return series.assign_attrs(program=source.program if source else "The source")

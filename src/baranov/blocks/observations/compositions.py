@@ -12,12 +12,13 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.arrays import Array, Tensor, Value, array_library
 from baranov.blocks.metadata import Misfit, Observation, attach
 from baranov.blocks.observations import sequential
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, describe, masked_data
 
 Density = Literal["multinomial", "dirichlet-multinomial", "logistic-normal"]
+SIGNATURE = "(a),(a),(),()->(a)"
 
 
 def composition(
@@ -33,23 +34,30 @@ def composition(
 
 def weighted_composition(
     name: str, observed: xr.DataArray, sizes: Array, expected: Value, density: Density, dispersion: Value, *,
-    weight: float = 1.0, added: float = 0.0, term: str = "",
+    weight: float = 1.0, added: float = 0.0, term: str = "", unpooled: Tensor | None = None,
 ) -> Tensor:  # fmt: skip
-    """As `composition`, with a `weight` on the log likelihood, and a constant `added` to every proportion."""
+    """As `composition`, with a `weight` on the log likelihood, and a constant `added` to every proportion.
+
+    Samples are drawn without that constant, since the density adds it to them. Where some bins have been pooled into
+    others, `unpooled` is what was expected before.
+    """
     across = str(observed.dims[-1])
     usable = (observed > 0 if density == "logistic-normal" else observed.notnull()) & (sizes > 0)[:, None]
-    usable &= (usable.sum(across) > 1) & (observed.sum(across) > 0) & (weight > 0)
+    usable &= (usable.sum(across) > 1) & (observed.sum(across) > 0)
     shares = observed / observed.where(usable).sum(across).where(usable.any(across), 1.0)
-    value, mask = masked_data(name, shares, usable)
+    value, mask = masked_data(name, shares, usable & (weight > 0))
     n = np.where(usable.any(across), sizes, 1.0)
-    held = pt.where(mask, expected, 0.0)
-    p = pt.where(mask, held / pt.where(mask.sum(-1) > 0, held.sum(-1), 1.0)[:, None], 1.0)
 
-    def padded(shares: Tensor, mask: Tensor) -> Tensor:
-        return pt.where(mask, (shares + added) / (1 + added * mask.sum(-1)[..., None]), 1.0) if added else shares
+    def padded(shares: Value, mask: Value) -> Value:
+        if not added:
+            return shares
+        return array_library(shares, mask).where(mask, (shares + added) / (1 + added * mask.sum(-1)[..., None]), 1.0)
+
+    def padding(function: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda value, mask, p, *rest: function(padded(value, mask), mask, padded(p, mask), *rest)
 
     by_row = np.sqrt(n[usable.any(across)].mean() / n) if density == "logistic-normal" else np.ones(len(n))
-    parameters = mask, padded(p, mask), n, dispersion * by_row
+    parameters = mask, _rescaled(expected, mask), n, dispersion * by_row
     logp, draw, residual, cdf = DENSITIES[density]
 
     def random(mask: Array, p: Array, n: Array, spread: Array, rng: np.random.Generator, size: object) -> Array:
@@ -57,20 +65,35 @@ def weighted_composition(
         drawn = draw(rng, p / p.sum(axis=-1, keepdims=True), n, spread)
         return drawn / drawn.sum(axis=-1, keepdims=True)
 
+    def quantiles(value: Array, jitter: Array, mask: Array, p: Array, *rest: Array) -> Array:
+        return cdf(padded(value, mask), jitter, mask, padded(p, mask), *rest)
+
     variable = pm.CustomDist(
         name,
         *parameters,
-        logp=lambda value, mask, *rest: pt.where(mask.sum(-1) > 0, weight * logp(padded(value, mask), mask, *rest), 0),
+        logp=lambda value, mask, *rest: pt.where(mask.sum(-1) > 0, weight * padding(logp)(value, mask, *rest), 0),
         random=random,
-        signature="(a),(a),(),()->(a)",
+        signature=SIGNATURE,
         observed=value,
         dims=observed.dims,
     )
     shares.attrs = observed.attrs | {"units": "proportion", "composition": density}
-    describe(variable, shares, usable, pt.where(mask, p, np.nan), residual(padded(value, mask), *parameters))
+    shares.attrs |= {"weight": weight, "added": added} if term else {}
+    shown = mask if weight else pt.as_tensor(usable.values.astype(float))
+    fitted = pt.where(shown, _rescaled(expected, shown), np.nan)
+    describe(variable, shares, usable & (weight > 0), fitted, padding(residual)(value, *parameters))
+    if unpooled is not None:
+        every_bin = pt.ones(observed.shape), unpooled, *parameters[2:]
+        attach(variable, Observation(unpooled=pm.CustomDist.dist(*every_bin, random=random, signature=SIGNATURE)))
     seen = padded(value, mask)
     perfect = pt.where(mask.sum(-1) > 0, weight * _multinomial(seen, mask, pt.where(seen > 0, seen, 1.0), n, n), 0.0)  # type: ignore[arg-type]
-    return attach(variable, Observation(cdf=cdf, sizes=n), Misfit(term, perfect))
+    return attach(variable, Observation(cdf=quantiles, sizes=n), Misfit(term, perfect))
+
+
+def _rescaled(expected: Value, mask: Tensor) -> Tensor:
+    """Shares of the cells that the mask keeps, and 1 in the others."""
+    held = pt.where(mask, expected, 0.0)
+    return pt.where(mask, held / pt.where(mask.sum(-1) > 0, held.sum(-1), 1.0)[:, None], 1.0)
 
 
 def _coefficient(value: Tensor, mask: Tensor, n: Tensor) -> Tensor:

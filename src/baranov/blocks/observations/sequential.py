@@ -13,7 +13,7 @@ from baranov.blocks.arrays import Array
 
 def multinomial(value: Array, jitter: Array, mask: Array, p: Array, n: Array, _: Array) -> Array:
     """Binomial, cell by cell. `jitter` is uniform, and spreads each count over its own probability."""
-    count, left = _counts(value, mask, n)
+    count, left = _counts(value, mask, n, jitter)
     share = np.clip(p * mask / np.maximum(_onwards(p * mask), 1e-300), 0, 1)
     below = np.where(count > 0, special.bdtr(count - 1, left, share), 0.0)
     return _but_last(below + jitter * (special.bdtr(count, left, share) - below), mask)
@@ -23,7 +23,7 @@ def dirichlet_multinomial(value: Array, jitter: Array, mask: Array, p: Array, n:
     """Beta-binomial, cell by cell."""
     alpha = (weight * n)[..., None] * p * mask
     a, b = np.maximum(alpha, 1e-100), np.maximum(_onwards(alpha) - alpha, 1e-100)
-    count, left, a, b = np.broadcast_arrays(*_counts(value, mask, n), a, b)
+    count, left, a, b = np.broadcast_arrays(*_counts(value, mask, n, jitter), a, b)
     log_mass = scipy.stats.betabinom.logpmf(count, left, a, b)
     # Sum the masses below each count, by their ratios. With the largest counts first, the cells at work are a slice.
     order = np.argsort(-count, axis=None)
@@ -45,9 +45,14 @@ def logistic_normal(value: Array, _: Array, mask: Array, p: Array, n: Array, sd:
     return _but_last(special.ndtr(contrast / (sd[..., None] * np.sqrt(1 + 1 / after))), mask)
 
 
-def _counts(value: Array, mask: Array, n: Array) -> tuple[Array, Array]:
-    """Whole fish in each cell, and in it and those after. Rounding the running total keeps the sample's size."""
-    left = np.round(_onwards(value * mask) * np.maximum(np.round(n), 1)[..., None]).astype(int)
+def _counts(value: Array, mask: Array, n: Array, jitter: Array) -> tuple[Array, Array]:
+    """Whole fish in each cell, and in it and those after. Rounding the running total keeps the sample's size.
+
+    It is rounded at random, by the jitter that the last cell does not need. So a sample that counts as one fish or
+    less is one of its fish, and not always the middle one.
+    """
+    fish = _onwards(value * mask) * np.maximum(np.round(n), 1)[..., None]
+    left = np.floor(np.round(fish, 6) + jitter[..., -1:]).astype(int)
     return -np.diff(left, append=0), left
 
 

@@ -41,6 +41,7 @@ def with_errors(
         return special.ndtr(z) if df is None else special.stdtr(df, z)
 
     usable = usable_cells(observed, log, weight)
+    observed = observed.assign_attrs(errors="lognormal" if log else "normal", weight=weight)
     variable = observe(name, observed, usable, [expected, sd], logp, draw, residual, cdf)  # type: ignore[arg-type]
     model = pm.modelcontext(None)
     value, mask = model[f"{name}_observed"], model[f"{name}_mask"]

@@ -53,7 +53,8 @@ def _bounded(name: str, prior: Estimate, dims: tuple[str, ...] | None) -> Tensor
         dims=dims,
     )
     arguments = ", ".join(f"{key}={value:.4g}" for key, value in prior.arguments().items())
-    note = PriorNote(form=f"{prior.dist}({arguments}) from {low:.4g} to {high:.4g}")
+    form = f"{prior.dist}({arguments}) from {low:.6g} to {high:.6g}"
+    note = PriorNote(form=form, prior_cdf=lambda x: (_cdf(prior, x) - _cdf(prior, np.array(low))) / mass)
     return attach(variable, note, Misfit("priors", _log_density_at_centre(prior) - np.log(mass)))
 
 

@@ -22,6 +22,7 @@ from baranov.models.integrated.tables import SEXES
 
 NO_FISH = 1e-30  # Added to every expected number, so that a bin which the model leaves empty has a log.
 FEW_FISH = 1e-6  # Added to the sums from which a mean size at age and its SD come.
+NO_RANGE = {"shortest": np.nan, "longest": np.nan}
 SAMPLE_SEXES = {"female": [0], "male": [1], "both": [2], "apart": [0, 1]}
 
 
@@ -30,7 +31,7 @@ def observe_lengths(biology: Biology, stock: Stock, gear: Gear, rows: pd.DataFra
     below = np.clip((bins[1:] - sizes.edges[:, None]) / sizes.widths[:, None], 0, 1)
     into_bins = np.diff(below, prepend=0, append=1)
     for name, seen in _series(biology, stock, gear, rows, "lengths"):
-        _observe(name, "lengths", seen, _of_sexes(seen, seen.by_length()) @ into_bins)
+        _observe(name, "lengths", "lengths", seen, _of_sexes(seen, seen.by_length()) @ into_bins)
 
 
 def observe_ages(biology: Biology, stock: Stock, gear: Gear, rows: pd.DataFrame) -> None:
@@ -38,7 +39,7 @@ def observe_ages(biology: Biology, stock: Stock, gear: Gear, rows: pd.DataFrame)
     for kind, own in (("ages", ranges.all(axis=1)), ("ages_at_length", ~ranges.all(axis=1))):
         for name, seen in _series(biology, stock, gear, rows[own], kind):
             lengths = None if kind == "ages" else ranges[rows.index.get_indexer(seen.rows.index)]
-            _observe(name, "ages", seen, _as_read(seen, _of_sexes(seen, seen.by_age(lengths))))
+            _observe(name, "ages", kind, seen, _as_read(seen, _of_sexes(seen, seen.by_age(lengths))))
 
 
 def observe_mean_size(biology: Biology, stock: Stock, gear: Gear, rows: pd.DataFrame) -> None:
@@ -110,7 +111,7 @@ def _ageing_matrix(biology: Biology, name: str) -> Value:
     return read_as(ages + 0.5 + bias, pt.where(ages < first, young_sd * (ages + 0.5) / (first + 0.5), older), bins)
 
 
-def _observe(name: str, table: str, seen: Sightings, expected: Tensor) -> None:
+def _observe(name: str, table: str, kind: str, seen: Sightings, expected: Tensor) -> None:
     """Pool the bins of the samples and of the `expected` numbers (sample, sex, bin) alike."""
     biology, rows, fleet, key = seen.biology, seen.rows, seen.gear.name, BINS[table]
     rules, sexes = getattr(biology.spec.fleets[fleet], table), SAMPLE_SEXES[rows["sex"].iloc[0]]
@@ -120,11 +121,13 @@ def _observe(name: str, table: str, seen: Sightings, expected: Tensor) -> None:
     observed = np.full(target.shape, np.nan)
     observed[sample, target] = 0.0
     np.add.at(observed, (sample, target), counts.reshape(target.shape))
-    expected = pt.zeros(target.shape)[sample, target].inc(expected.reshape(target.shape))
+    every_bin = expected.reshape(target.shape)
+    expected = pt.zeros(target.shape)[sample, target].inc(every_bin)
 
     bins = {key: edges} if len(sexes) == 1 else {key: np.tile(edges, 2), "sex": np.repeat(SEXES[:2], len(edges))}
-    cells = cells_of(name, rows, observed, bins, table=table)
     sizes = np.maximum(rows["sample_size"].to_numpy(float) * rules.size_factor, rules.least_size)
+    labels = rows.assign(sample_size=sizes, **({} if kind == "ages_at_length" else NO_RANGE))
+    cells = cells_of(name, labels, observed, bins, table=table, kind=kind)
     theta = 1.0 if rules.log_theta is None else pt.exp(biology.p.fixed(f"{fleet}_{table}_log_theta"))
     density, theta = (
         rules.density.removeprefix("saturating-"),
@@ -132,8 +135,9 @@ def _observe(name: str, table: str, seen: Sightings, expected: Tensor) -> None:
     )
     expected = expected if rules.added else expected + NO_FISH
     weighted_composition(
-        name, cells, sizes, expected, density, theta, weight=rules.weight, added=rules.added, term=table
-    )
+        name, cells, sizes, expected, density, theta, weight=rules.weight, added=rules.added, term=table,
+        unpooled=every_bin + NO_FISH if np.isnan(observed).any() else None,
+    )  # fmt: skip
 
 
 def _size(seen: Sightings) -> tuple[Tensor, Array]:

@@ -1,6 +1,6 @@
 """Mean length at age and the age-length key, at each time of the year. Arrays are (period, sex, age, length)."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pytensor
@@ -57,16 +57,20 @@ class Sizes:
     def key(self, part: int) -> ByYear:
         """The share of each age in each bin of length, at the start of this part of the year."""
         if part not in self._keys:
-            time, rules = part / self.rules.keys_per_year, self.rules
-            along = self._from_young_to_old(time)
-
-            def formula(mean: Tensor, spreads: Tensor) -> Tensor:
-                spread = spreads[:, 0] + (spreads[:, 1] - spreads[:, 0]) * along
-                sd = rules.added_sd + (spread * mean if rules.spread.startswith("cv") else spread)
-                return closed_shares(mean, sd, self.edges[1:])
-
-            self._keys[part] = combine(formula, self.lengths(time), self._spreads)
+            time = part / self.rules.keys_per_year
+            mean = self.lengths(time)
+            self._keys[part] = combine(partial(closed_shares, inner_edges=self.edges[1:]), mean, self.sds(mean, time))
         return self._keys[part]
+
+    def sds(self, mean: ByYear, time: float) -> ByYear:
+        """The SD of length at age, about the `mean` of this time of year."""
+        rules, along = self.rules, self._from_young_to_old(time)
+
+        def formula(mean: Tensor, spreads: Tensor) -> Tensor:
+            spread = spreads[:, 0] + (spreads[:, 1] - spreads[:, 0]) * along
+            return rules.added_sd + (spread * mean if rules.spread.startswith("cv") else spread)
+
+        return combine(formula, mean, self._spreads)
 
     def lengths(self, time: float) -> ByYear:
         """Mean length at age, so far into each year."""

@@ -35,7 +35,7 @@ def observe_catch(biology: Biology, stock: Stock, fleet: str, catch: Catch) -> N
         return (expected + padding * observed) / (1 + padding)
 
     if len(fished) and catch.weight and catch.fishing_mortality:
-        rows = pd.DataFrame({"fleet": fleet, "year": data["year"].values[fished]})
+        rows = pd.DataFrame({"fleet": fleet, "year": data["year"].values[fished], "sd": sd})
         name = f"{fleet}_landings"
         cells = cells_of(name, rows, observed, table="catch", units=_unit(biology, catch.unit))
         with_errors(name, cells, padded(landings, observed), sd, term="catch", log=True, weight=catch.weight)
