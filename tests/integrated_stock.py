@@ -157,7 +157,10 @@ def write(folder, seed=1):
             discarded = stock.discarded[y].sum(axis=0)
             sample(lengths, "length", EDGES, discarded, 50, ["both"], **trawl, sample=2, part="discarded")
             for place in (3, 5, 7):
-                expected, bin_ = stock.seen[y, 0, :, place] @ ageing(), dict.fromkeys(("shortest", "longest"), EDGES[place])
+                expected, bin_ = (
+                    stock.seen[y, 0, :, place] @ ageing(),
+                    dict.fromkeys(("shortest", "longest"), EDGES[place]),
+                )
                 sample(ages, "age", AGES, expected, 20, ["female"], **survey, sample=place, **bin_)
         sample(ages, "age", AGES, stock.seen[y].sum(axis=(0, 2)) @ ageing(), 80, ["both"], **survey, sample=1)
 

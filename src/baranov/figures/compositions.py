@@ -112,18 +112,23 @@ def _means_with_errors(panel: Panel, x: np.ndarray, means: pd.DataFrame) -> None
     panel.points(x, means["observed"])
 
 
+def _size(fish: float) -> str:
+    return f"{fish:.0f}" if fish >= 10 else f"{fish:.2g}"
+
+
 def _each(trace: xr.DataTree, name: str, key: str) -> Chart:
     table, bins, label = samples.cells(trace, name), _bins(trace, name, key), _axis_name(trace, key)
     every = [own for _, own in table.groupby(["time", "row"])]
     shown = [every[i] for i in spaced(len(every), fits.MAX_PANELS)]
-    sexes = list(table.groupby("sex")) if samples.attributes(trace, name)["fitted"] else []
+    sexes = list(table.groupby("sex")) if samples.attributes(trace, name)["fitted"] and len(every) > 2 else []
     apart = table["sex"].nunique() > 1
-    columns, below = 6 if len(shown) <= 18 else 10, 2.3 * len(sexes)
-    sheet = SmallMultiples(len(shown), columns, 1.05 if apart else 0.8, label, "proportion", below=below, y_ticks=False)
+    columns, below = 4 if len(shown) <= 8 else 6 if len(shown) <= 18 else 10, 2.3 * len(sexes)
+    height = (1.05 if apart else 0.8) * (1.3 if columns < 10 else 1)
+    sheet = SmallMultiples(max(len(shown), 4), columns, height, label, "proportion", below=below, y_ticks=False)
     top = 1.1 * float(np.quantile([own[SUMS].max().max() for own in shown], 0.85))
     limits = extent(bins - 0.5, bins + 0.5), _heights(table, top)
     for own in shown:
-        heading = f"{own['year'].iloc[0]}, n {float(f'{own["sample_size"].iloc[0]:.2g}'):g}"
+        heading = f"{own['year'].iloc[0]}, n {_size(own['sample_size'].iloc[0])}"
         _histogram(sheet.panel(heading, *limits), own, bins, key)
     for axis, (sex, own) in zip(sheet.lower_axes(len(sexes)), sexes, strict=True):
         grid = own.pivot(index="row", columns=key, values="residual").reindex(columns=bins.index)
@@ -141,13 +146,13 @@ def _each(trace: xr.DataTree, name: str, key: str) -> Chart:
 def _at_length(trace: xr.DataTree, name: str) -> Chart:
     """Mean age against length in each year, and the residuals of all years together."""
     table, label = samples.cells(trace, name), length_label(trace)
-    edges = trace["posterior"]["length"].values
+    edges = trace["posterior"].variables["length"].values
     ends = table.reindex(columns=["shortest", "longest"]).fillna({"shortest": edges[0], "longest": edges[-1]})
     table["length"] = np.interp(ends.clip(edges[0], edges[-1]), edges, middles(edges)).mean(axis=1)
     means = samples.means(table, table["age"], ["year", "length"])
     every = list(means.groupby("year"))
     shown, fitted = [every[i] for i in spaced(len(every), fits.MAX_PANELS)], samples.attributes(trace, name)["fitted"]
-    sheet = SmallMultiples(len(shown), 7, 1.15, label, "mean age", below=2.6 * bool(fitted), y_ticks=False)
+    sheet = SmallMultiples(max(len(shown), 4), 7, 1.15, label, "mean age", below=2.6 * bool(fitted), y_ticks=False)
     limits = extent(means["length"]), extent(means["observed"], means["estimate"], zero=True)
     for year, own in shown:
         _means_with_errors(sheet.panel(str(year), *limits), own["length"].to_numpy(), own)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -62,19 +63,23 @@ def _values(trace: xr.DataTree, name: str) -> xr.Dataset | None:
     return None if given is None else xr.Dataset({"estimate": given}, attrs=given.attrs)
 
 
+def _same(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.isclose(one, other, rtol=1e-9, atol=1e-12, equal_nan=True)
+
+
 def _periods(values: xr.Dataset) -> xr.Dataset:
     """Only the years in which the estimate changes, and no dimension of years if it never does."""
     if "year" not in values.dims:
         return values
     rows = values["estimate"].transpose("year", ...).values.reshape(values.sizes["year"], -1)
-    changes = np.flatnonzero(~np.isclose(rows[1:], rows[:-1], rtol=1e-9, atol=1e-12, equal_nan=True).all(axis=1)) + 1
+    changes = np.flatnonzero(~_same(rows[1:], rows[:-1]).all(axis=1)) + 1
     return values.isel(year=[0, *changes]) if len(changes) else values.isel(year=0, drop=True)
 
 
 def _parts(title: str, values: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """What goes in each panel. Sexes that differ share one, unless their curves also change in time."""
     values = _periods(values)
-    if "sex" in values.dims and np.allclose(*values["estimate"].transpose("sex", ...).values, rtol=1e-9, atol=1e-12):
+    if "sex" in values.dims and _same(*values["estimate"].transpose("sex", ...).values).all():
         values = values.isel(sex=0, drop=True)
     if "sex" in values.dims and "year" in values.dims:
         yield from ((f"{title}, {sex}s", _periods(values.sel(sex=sex))) for sex in values["sex"].values)
@@ -96,7 +101,7 @@ def _draw(axis: Axes, x: np.ndarray, values: xr.Dataset) -> None:
         return
     for year, row, colour in zip(years, rows, mpl.colormaps["viridis"](np.linspace(0, 0.92, len(years))), strict=True):
         axis.plot(x, row, color=colour, linewidth=1.2, label=str(year))
-    place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "borderaxespad": 0}
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "borderaxespad": 0}
     axis.legend(title="from", handlelength=0.8, handletextpad=0.4, labelspacing=0.2, fontsize=8, **place)
 
 

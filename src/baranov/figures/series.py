@@ -65,7 +65,7 @@ def _size_at_age(trace: xr.DataTree, name: str) -> Chart:
     every = list(table.groupby(["year", "sample"]))
     shown = [every[i][1].sort_values("age") for i in spaced(len(every), MAX_PANELS)]
     unit = f"{about['measure']}, {about['units']}"
-    sheet = SmallMultiples(len(shown), min(max(len(shown), 1), 6), 1.3, "age", unit, y_ticks=False)
+    sheet = SmallMultiples(max(len(shown), 3), 6, 1.5, "age", unit, y_ticks=False)
     limits = extent(table["age"]), extent(table["observed"], table["q025"], table["q975"])
     for own in shown:
         panel, colour = sheet.panel(str(own["year"].iloc[0]), *limits), SEX_COLOURS.get(own["sex"].iloc[0], BLUE)

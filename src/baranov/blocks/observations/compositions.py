@@ -48,7 +48,7 @@ def weighted_composition(
     value, mask = masked_data(name, shares, usable & (weight > 0))
     n = np.where(usable.any(across), sizes, 1.0)
 
-    def padded(shares: Value, mask: Value) -> Value:
+    def padded(shares: Any, mask: Any) -> Any:
         if not added:
             return shares
         return array_library(shares, mask).where(mask, (shares + added) / (1 + added * mask.sum(-1)[..., None]), 1.0)

@@ -52,7 +52,7 @@ def _counts(value: Array, mask: Array, n: Array, jitter: Array) -> tuple[Array, 
     less is one of its fish, and not always the middle one.
     """
     fish = _onwards(value * mask) * np.maximum(np.round(n), 1)[..., None]
-    left = np.floor(np.round(fish, 6) + jitter[..., -1:]).astype(int)
+    left = np.floor(np.round(fish, 6) + np.atleast_1d(jitter)[..., -1:]).astype(int)
     return -np.diff(left, append=0), left
 
 
