@@ -1,7 +1,6 @@
 """Jobs for the runner's tests. Workers import this module."""
 
 import os
-import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,7 +43,7 @@ class Means:
                 raise KeyboardInterrupt
             if task == "always kills" or (task == "kills" and not self.notes("killed") and self.notes("armed")):
                 self.note("killed")
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(1)
             pm.set_data({"values": np.full(3, 0.0 if isinstance(task, str) else task)}, model=model)
             return xr.DataTree(fit(flat, seed=seed, draws=200, cores=1).trace["posterior"].to_dataset())
 

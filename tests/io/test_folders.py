@@ -14,7 +14,8 @@ from baranov.cli import main
 from baranov.errors import InputError
 from baranov.io import folders
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="signals and mounts as Linux has them")
+if sys.platform != "linux":
+    pytest.skip("signals and mounts as Linux has them", allow_module_level=True)
 
 STORED = ROOT / "tests" / "format-1"
 OLD = {"run.json": b"old", "inputs/a.csv": b"old"}

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -33,6 +34,9 @@ class _Deferred(ModuleType):
 def lighten(command: str, own_code: bool) -> None:
     """Spare a command work that it has no use for. A user's own code finds every library as it is installed."""
     atexit.register(gc.freeze)  # Otherwise Python ends by searching all that was imported for garbage.
+    if not own_code:
+        # No C is compiled. Looking for a compiler makes Windows warn, and macOS offer to install one.
+        os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
     if command not in BRIEF_COMMANDS:
         return
     gc.set_threshold(COLLECT_EVERY)

@@ -13,7 +13,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from baranov.errors import InputError, suggest
-from baranov.io import bundled, model_code
+from baranov.io import bundled, model_code, paths
 from baranov.io.files import File
 from baranov.spec.schema import FORMAT
 
@@ -41,7 +41,10 @@ class Inputs:
             document["code"], files[f"{subfolder}model.py"] = f"{subfolder}model.py", self.code.content
         for key, file in self.tables.items():
             suffix = Path(file.name).suffix.lower()
-            path = f"{subfolder}{key}{suffix if re.fullmatch(r'[.][a-z]{3,4}', suffix) else '.csv'}"
+            suffix = suffix if re.fullmatch(r"[.][a-z]{3,4}", suffix) else ".csv"
+            path = f"{subfolder}{key}{suffix}"
+            if paths.is_device(key) or path.casefold() in map(str.casefold, files):  # The copy may go to any system.
+                path = f"{subfolder}{key}-{len(files)}{suffix}"
             document["data"][key] = path  # type: ignore[index]
             files[path] = file.content
         return {FILE_NAME: document.as_string().encode(), **files}

@@ -15,9 +15,12 @@ from uuid import uuid4
 from filelock import FileLock, Timeout
 
 from baranov.errors import InputError
+from baranov.io import paths
+from baranov.io.paths import move
 
 READY = ".baranov-ready"  # Files that are all written, and have yet to be moved to their places.
 DRAFT = ".baranov-draft"
+LONGEST_STEM = 200  # Bytes. A neighbour's name is longer than its folder's, and must stay within the system's limit.
 
 _locks: dict[tuple[int, Path], FileLock] = {}  # By process too, since a forked one cannot use those it inherits.
 
@@ -25,9 +28,11 @@ _locks: dict[tuple[int, Path], FileLock] = {}  # By process too, since a forked 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keep other commands on this machine out of a folder. The lock ends with the process."""
+    paths.require_usable(folder)
     folder = folder.resolve()
-    name = f"baranov-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:24]}.lock"
-    shared = "/tmp" if os.access("/tmp", os.W_OK) else tempfile.gettempdir()  # Two shells may differ in TMPDIR.
+    name = f"baranov-{_digest(os.path.normcase(folder))}.lock"
+    # Two shells may differ in TMPDIR. On Windows, /tmp would depend on the drive that each is on.
+    shared = "/tmp" if not paths.WINDOWS and os.access("/tmp", os.W_OK) else tempfile.gettempdir()
     lock = _locks.setdefault((os.getpid(), folder), FileLock(Path(shared, name), timeout=0, mode=0o666))
     try:
         lock.acquire()
@@ -42,7 +47,12 @@ def locked(folder: Path) -> Iterator[None]:
 def beside(folder: Path, purpose: str) -> Path:
     """A hidden neighbour of a folder, on the same file system."""
     folder = folder.resolve()
-    return folder.with_name(f".{folder.name}.{purpose}")
+    stem = folder.name if len(os.fsencode(folder.name)) <= LONGEST_STEM else _digest(folder.name)
+    return folder.with_name(f".{stem}.{purpose}")
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(os.fsencode(name)).hexdigest()[:24]
 
 
 def recover(folder: Path) -> None:
@@ -51,7 +61,7 @@ def recover(folder: Path) -> None:
     if (previous.is_dir() and not folder.exists()) or ready.exists():
         with locked(folder):
             if not folder.exists():
-                previous.rename(folder)
+                move(previous, folder)
             if ready.is_dir() and not ready.is_symlink():
                 _install(folder)
 
@@ -73,13 +83,13 @@ def _install(folder: Path) -> None:
                     if target.exists():
                         _duplicate(target, old)
                     _duplicate(ready / name, new)
-                    new.replace(target)
+                    move(new, target, replace=True)
                 replaced.append((target, old))
         except OSError:
             for target, old in replaced:
-                old.replace(target) if old.exists() else target.unlink()
+                move(old, target, replace=True) if old.exists() else target.unlink()
             raise
-        ready.rename(scratch / "installed")
+        move(ready, scratch / "installed")
 
 
 def _duplicate(source: Path, copy: Path) -> None:
@@ -103,6 +113,7 @@ def _advice_to_close(path: Path) -> Iterator[None]:
 
 
 def require_new_file(path: Path) -> None:
+    paths.require_usable(path)
     if os.path.lexists(path):
         raise InputError(f"{path}: this file exists; choose a new one")
     _require_parent(path)
@@ -110,6 +121,7 @@ def require_new_file(path: Path) -> None:
 
 def require_room(folder: Path, *, force: bool = False, marker: str | None = None) -> None:
     """Refuse a place that is taken. `force` replaces only a folder that holds the file `marker`."""
+    paths.require_usable(folder)
     recover(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, not a folder")
@@ -131,9 +143,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = Fals
         with _draft(beside(folder, "draft"), files) as draft:
             require_room(folder, force=force, marker=marker)  # The lock does not reach other machines.
             if not folder.exists():
-                draft.rename(folder)
+                move(draft, folder)
             elif folder == Path.cwd() and not any(folder.iterdir()):  # A rename would strand the user's shell.
-                draft.rename(folder / READY)
+                move(draft, folder / READY)
                 recover(folder)
             else:
                 with _advice_to_close(folder):
@@ -149,7 +161,7 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
             if _inside(folder, name).is_dir():
                 raise InputError(f"{folder / name}: this is a folder, where a file is to be written")
         with _draft(folder / DRAFT, files) as draft:
-            draft.rename(folder / READY)
+            move(draft, folder / READY)
         try:
             _install(folder)
         except OSError:  # The old files are back in their places, and the new ones must not follow later.
@@ -162,7 +174,7 @@ def write_new_file(path: Path, content: bytes) -> None:
     """Write one file whole, and never over another."""
     with locked(path), _draft(beside(path, "draft"), {path.name: content}) as draft:
         require_new_file(path)
-        (draft / path.name).rename(path)
+        move(draft / path.name, path)
 
 
 def _require_parent(path: Path) -> None:
@@ -225,8 +237,8 @@ def _swap(draft: Path, folder: Path) -> None:
     previous = beside(folder, "previous")
     shutil.rmtree(previous, ignore_errors=True)
     try:
-        folder.rename(previous)
-        draft.rename(folder)
+        move(folder, previous)
+        move(draft, folder)
     finally:
         recover(folder)
     shutil.rmtree(previous, ignore_errors=True)

@@ -83,10 +83,11 @@ OFTEN = (
     "import sys, baranov.inference.sampling.chains as c, baranov.cli; c.SAVE_EVERY = 0.05; sys.exit(baranov.cli.main())"
 )
 HEED = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+KILL = 9  # Windows has no name for it.
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(KILL, marks=pytest.mark.slow)])
 @pytest.mark.usefixtures("no_report")
 def test_the_command_resumes_after_a_real_signal(tmp_path, capsys, stop):
     source, saved = shutil.copytree(ROOT / "tests" / "format-1", tmp_path / "source"), tmp_path / ".run.checkpoint"
@@ -97,7 +98,7 @@ def test_the_command_resumes_after_a_real_signal(tmp_path, capsys, stop):
             time.sleep(0.01)
         process.send_signal(stop)
         said = process.communicate(timeout=60)[1]
-    assert stop == signal.SIGKILL or (process.returncode == 130 and "--resume" in said)
+    assert stop == KILL or (process.returncode == 130 and "--resume" in said)
     first = Store(saved).get(min(saved.glob("attempt-0-*.npz")).stem)
     seed = json.loads(str(Store(saved).get("fit")["identity"]))["seed"]
     assert 0 < first["z"].shape[1] <= 1500 and not (tmp_path / "run").exists()

@@ -21,6 +21,7 @@ LOCAL = {
     # Dask always opens an HTTP port on each process. These leave it with nothing to serve.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    "distributed.worker.multiprocessing-method": "spawn",  # As on Windows, whatever Dask's own settings say.
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.worker-ttl": None,  # A local worker that is silent is busy; one that dies is noticed.
 }
