@@ -26,7 +26,8 @@ def sum_of_products(tape: Recorder, a: np.ndarray, b: np.ndarray, axes: tuple[in
     axes = tuple(range(a.ndim)) if axes is None else axes
     shape = np.broadcast(a, b).shape
     if 0 in shape or prod(shape[axis] for axis in axes) < SHORTEST:
-        return fold(tape, "Add", tape.record(k.MUL, a, b), axes)
+        order = [*axes, *(axis for axis in range(a.ndim) if axis not in axes)]  # So that each term is a whole row.
+        return fold(tape, "Add", tape.record(k.MUL, a.transpose(order), b.transpose(order)), tuple(range(len(axes))))
     a, b, zero = _as_rows(a, axes, shape), _as_rows(b, axes, shape), tape.zero
     if zero not in a and zero not in b:
         return tape.record(k.DOT, tape.lists(a), tape.lists(b))
