@@ -20,7 +20,7 @@ def mean_alive(total: Value) -> Value:
 
 def continuous_rates(
     catch: Tensor, numbers: Tensor, natural: Tensor, dead: Tensor, landed: Tensor, *,
-    others: Value, solved: Array, steps: int, most: float,
+    others: Value, solved: Array, steps: int, most: Value,
 ) -> Tensor:  # fmt: skip
     """F by fleet under Baranov's equation, from Pope's approximation by a fixed number of steps.
 

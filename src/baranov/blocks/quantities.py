@@ -29,10 +29,7 @@ def known(name: str, value: Array, dims: tuple[str, ...], *, units: str, **attrs
 
 
 def at_mode() -> Tensor:
-    """0 in the posterior, and 1 in the density whose mode is reported. It switches on what only a mode needs.
-
-    Only priors and penalties may depend on it.
-    """
+    """0 in the posterior, and 1 in the density whose mode is reported. It switches on what only a mode needs."""
     model = pm.modelcontext(None)
     return model[AT_MODE] if AT_MODE in model.named_vars else pm.Data(AT_MODE, 0.0)
 

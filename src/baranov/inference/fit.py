@@ -108,7 +108,8 @@ def fit(
     with threadpool_limits(1), np.errstate(all="ignore"):
         with stages.stage("compile", "Preparing the model"):
             flat = model if isinstance(model, FlatModel) else FlatModel(model)
-            density = flat.log_density if method == "nuts" else flat.mode_density
+            flat.for_mode = method != "nuts"
+            density = flat.mode_density if flat.for_mode else flat.log_density
             _require_finite_start(flat, density.gradient)
         found = search(flat, density, method == "nuts", stages, cache, checkpoint)
         job = _Job(flat, keep, np.random.default_rng(seed), stages)
@@ -188,7 +189,7 @@ def _optimise(
         best = job.evaluate(mode.x[None, None]).isel(chain=0, draw=0, drop=True)
         groups = {"posterior": job.evaluate(points[None]), "mode": best} | job.data_groups(points[None])
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
-    likelihood = flat.program("likelihood", lambda: [flat.model.observedlogp]).gradient(mode.x)[0]
+    likelihood = flat.program("likelihood", lambda: flat.at_mode([flat.model.observedlogp])).gradient(mode.x)[0]
     record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
 

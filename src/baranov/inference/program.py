@@ -50,6 +50,8 @@ class FlatModel:
 
     tape_fault: str | None = None
     """What the tape got wrong, in a sentence for the user."""
+    for_mode = False
+    """Whether reported quantities are those of the model with all that it switches on for its mode."""
 
     def __init__(self, model: pm.Model, live: Sequence[str] = ()) -> None:
         if model.discrete_value_vars:
@@ -190,7 +192,12 @@ class FlatModel:
         return fallback.Compiled(shapes, outputs)
 
     def reported(self, variables: Sequence[TensorVariable]) -> Program:
-        return self.program(tuple(variables), lambda: self.model.replace_rvs_by_values(list(variables)))
+        def outputs() -> Sequence[TensorVariable]:
+            graph = self.model.replace_rvs_by_values(list(variables))
+            return self.at_mode(graph) if switched else graph
+
+        switched = self.for_mode and AT_MODE in self.model.named_vars
+        return self.program((*variables, switched), outputs)
 
     def evaluate(self, variables: Sequence[TensorVariable], points: np.ndarray) -> xr.Dataset:
         """Named variables, with their labels and attributes, at points of shape (chain, draw, element)."""

@@ -9,6 +9,7 @@ from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.exact_catch import continuous_rates, mean_alive, pulse_rates
 from baranov.blocks.mortality import grow_older
 from baranov.blocks.parameters.by_year import stacked
+from baranov.blocks.quantities import at_mode
 from baranov.blocks.stock_recruit import StockRecruit
 from baranov.models.integrated.biology import Biology
 from baranov.models.integrated.gear import Gear, per_fish
@@ -17,6 +18,7 @@ from baranov.models.integrated.schema import Fishing
 
 EVERY_YEAR = slice(None)
 LEAST_START = 1e-4  # Of R0, for an equilibrium that fishing would wipe out.
+ROOM = 4.0  # In the posterior a penalty limits F, and the search for F may go this many times as far.
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def project(biology: Biology, removals: Removals, cohorts: Cohorts) -> Stock:
     initial_catch = removals.initial_f * (killed * start * alive).sum(axis=(1, 2))
 
     def one_year(*values: Tensor) -> list[Tensor]:
-        natural, output, dead, landed, catch, other_f, anomaly, *of_curve, survivors, sex_shares = values
+        natural, output, dead, landed, catch, other_f, anomaly, *of_curve, survivors, sex_shares, most = values
         spawners = output[1:] @ survivors[0, 1:]
         recruits = StockRecruit(curve.curve, *of_curve).recruits(spawners + recruitment.added_spawners, anomaly)
         numbers = survivors[:, 0].set(sex_shares * recruits)
@@ -88,7 +90,7 @@ def project(biology: Biology, removals: Removals, cohorts: Cohorts) -> Stock:
             f = pulse_rates(catch, *cells, rules.max_f)
         else:
             solved = removals.solved
-            f = continuous_rates(catch, *cells, others=other_f, solved=solved, steps=rules.steps, most=rules.max_f)
+            f = continuous_rates(catch, *cells, others=other_f, solved=solved, steps=rules.steps, most=most)
         total, alive = mortality(rules, natural, (f @ cells[2]).reshape(natural.shape))
         return [grow_older(numbers * pt.exp(-total), 0 * sex_shares), numbers, spawners, f, total, numbers * alive]
 
@@ -98,7 +100,7 @@ def project(biology: Biology, removals: Removals, cohorts: Cohorts) -> Stock:
         lambda *values: _shaped_as(first, one_year(*values)),
         [*by_year, *curve[1:]],
         [first, *[None] * 5],
-        [biology.sex_shares],
+        [biology.sex_shares, rules.max_f * pt.where(at_mode() > 0, 1.0, ROOM)],
         return_updates=False,
     )
     landings = f * (landed * exposed[:, None]).sum(axis=(2, 3))

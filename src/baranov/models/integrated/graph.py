@@ -47,6 +47,7 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
 
         catchability = _observe(biology, stock, cohorts, gears)
         penalties.penalise_regime(biology, cohorts.sd)
+        penalties.limit_f(biology, stock, removals.solved)
         penalties.penalise_f(biology, stock)
         penalties.soften_bounds(biology, gears)
 

@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
-from baranov.blocks.arrays import Tensor
+from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.metadata import Misfit, PriorNote, attach
 from baranov.blocks.parameters.settings import Estimate
 from baranov.blocks.quantities import at_mode
@@ -15,6 +15,7 @@ from baranov.models.integrated.dynamics import Stock
 from baranov.models.integrated.gear import Gear
 
 NO_F = 1e-6  # Added to an F whose log is taken.
+LIMIT_WIDTH, LIMIT_SHIFT = 0.1, 0.77  # In log F, and in those widths.
 OFF_BOUND = 1e-4  # Added to a parameter's distance from a bound.
 
 
@@ -25,6 +26,18 @@ def penalise_regime(biology: Biology, sd: Tensor) -> None:
         cohorts = 1 / biology.natural_mortality[0][0, biology.spec.plus_group // 2] - 0.5
         note = "On the regime of the first equilibrium."
         _penalty("initial_regime", weight * (regime[0] * cohorts / sd) ** 2 / 2, "regime", note)
+
+
+def limit_f(biology: Biology, stock: Stock, solved: Array) -> None:
+    """At the mode, F stops at its limit and the catch falls short. That wall is too steep for NUTS, so it is sloped.
+
+    The slope lets as much of a flat density of log F past the limit as it takes away below it.
+    """
+    rules, fished = biology.spec.fishing, (biology.data["catch"].values > 0) & solved
+    if rules.timing == "continuous" and fished.any():
+        excess = pt.softplus(pt.log(stock.f[np.nonzero(fished)] / rules.max_f + NO_F) / LIMIT_WIDTH + LIMIT_SHIFT)
+        penalty = pm.Potential("f_limit", (at_mode() - 1) * (excess**2).sum() / 2)
+        attach(penalty, PriorNote(f"In the posterior: a fleet's F stays below about {rules.max_f:g}."))
 
 
 def penalise_f(biology: Biology, stock: Stock) -> None:
