@@ -4,7 +4,9 @@ Fish are a flat list of cells, such as sex by age. `dead` (fleet, cell) is the m
 causes, and `landed` what it lands from one fish, in the unit of its catch.
 """
 
+import numpy as np
 import pytensor.tensor as pt
+from pytensor.compile.builders import OpFromGraph
 
 from baranov.blocks.arrays import Array, Tensor, Value, array_library
 
@@ -29,12 +31,23 @@ def continuous_rates(
     exposed = landed * numbers
     rate = catch / (exposed @ pt.exp(-natural / 2) + 0.1 * catch + 1e-300)
     f = -pt.log1p(-_limited(rate, MOST_HARVESTED, MOST_HARVESTED))
-    for _ in range(steps - 1):
+    settings = np.array([steps - 1, most, 0.95 * most, STEEPNESS, NO_FISH])
+    given = [pt.as_tensor(x).astype("float64") for x in (settings, catch, solved, others + pt.zeros_like(f), f, natural, exposed, dead)]
+    # A plain graph. Its name lets the sampler run it as one operation, which takes the settings from the first input.
+    inputs = [x.type() for x in given]
+    rounds = OpFromGraph(inputs, [_tuned(steps - 1, *inputs)], name="exact_rates", inline=True, on_unused_input="ignore")
+    return pt.where(solved, rounds(*given), others)
+
+
+def _tuned(rounds: int, settings: Tensor, *arrays: Tensor) -> Tensor:
+    """Each round scales all F to take the whole catch, and then gives each fleet the F that takes its own."""
+    catch, solved, others, f, natural, exposed, dead = arrays
+    for _ in range(rounds):
         fishing = pt.where(solved, f, others) @ dead
         taken = f * solved * (exposed @ mean_alive(natural + fishing))
         ratio = catch.sum() / (taken.sum() + NO_FISH)
-        f = _limited(catch / (exposed @ mean_alive(natural + ratio * fishing) + NO_FISH), most, 0.95 * most)
-    return pt.where(solved, f, others)
+        f = _limited(catch / (exposed @ mean_alive(natural + ratio * fishing) + NO_FISH), settings[1], settings[2])
+    return f
 
 
 def pulse_rates(catch: Tensor, numbers: Tensor, natural: Tensor, dead: Tensor, landed: Tensor, most: float) -> Tensor:
@@ -43,5 +56,5 @@ def pulse_rates(catch: Tensor, numbers: Tensor, natural: Tensor, dead: Tensor, l
     return rates * most / pt.maximum((rates @ dead).max(), most)
 
 
-def _limited(value: Tensor, limit: float, turn: float) -> Tensor:
+def _limited(value: Tensor, limit: Value, turn: Value) -> Tensor:
     return limit + (value - limit) * pt.sigmoid(STEEPNESS * (turn - value))

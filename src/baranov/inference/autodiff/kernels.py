@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baranov.inference.autodiff import normal_mixture, products, wide
+from baranov.inference.autodiff import exact_rates, normal_mixture, products, wide
 from baranov.inference.autodiff import operations as k
 from baranov.inference.autodiff.lanes import part
 from baranov.inference.autodiff.steps import FORM
@@ -28,6 +28,8 @@ def forward(steps: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarra
             wide.arithmetic(op, form, size, out, a, b, v)
         elif op == k.DOT:
             products.dots(size, out, a, b, np.int64(steps[step, 7]), left, right, v)
+        elif op == k.EXACT_RATES:
+            exact_rates.run(size, out, a, left, right, v)
         elif op == k.NORMAL_MIXTURE:
             normal_mixture.run(size, out, a, b, left, right, v, v[:0])
         else:
@@ -71,6 +73,8 @@ def backward(steps: np.ndarray, left: np.ndarray, right: np.ndarray, v: np.ndarr
             wide.arithmetic_back(op, form, size, in_v, in_d, v, d)
         elif op == k.DOT:
             products.dots_back(size, in_d[0], in_v[1], in_v[2], in_d[2], left, right, v, d)
+        elif op == k.EXACT_RATES:
+            exact_rates.run_back(size, in_d[0], in_v[1], left, right, v, d)
         elif op == k.NORMAL_MIXTURE:
             normal_mixture.run(size, in_d[0], in_v[1], in_v[2], left, right, v, d)
         else:

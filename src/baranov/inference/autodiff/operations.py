@@ -15,7 +15,8 @@ MEAN_DECAY = 30  # (1 - exp(-x)) / x: the mean of exp(-x t) for t from 0 to 1.
 SHIFT, SCALE, FLIP = range(31, 34)
 # LINK has no value: it chains slots into a list, for an operation with many arguments. See `normal_mixture`.
 # DOT sums the products of two lists. COPY is found only in a plan.
-LINK, NORMAL_MIXTURE, DOT, COPY = range(34, 38)
+LINK, NORMAL_MIXTURE, EXACT_RATES, DOT, COPY = range(34, 39)
+WITH_LISTS = (NORMAL_MIXTURE, EXACT_RATES, DOT)
 
 ERF_SLOPE = 2 / math.sqrt(math.pi)
 

@@ -115,7 +115,7 @@ class Slopes:
 
 def _in_scalars(tape: Tape, most: int) -> Tape:
     """The tape with each DOT written out as its products and sums, of which there may be `most`."""
-    if k.NORMAL_MIXTURE in tape.runs[:, 0]:
+    if np.isin(tape.runs[:, 0], (k.NORMAL_MIXTURE, k.EXACT_RATES)).any():
         raise TooDense
     dots, steps = np.flatnonzero(tape.runs[:, 0] == k.DOT), tape.plan.steps[tape.plan.steps[:, 0] == k.DOT]
     if not len(dots):

@@ -18,7 +18,7 @@ from baranov.inference.jit import kernel
 # The operations whose derivatives do without the value of their left argument, their right one, or their result.
 _LINEAR = (k.ADD, k.SUB, k.SHIFT, k.FLIP, k.SCALE, k.COPY)
 WITHOUT_LEFT, WITHOUT_RIGHT = (*_LINEAR, k.EXP, k.DIV), (*_LINEAR, k.EXP)
-WITHOUT_RESULT = (*_LINEAR, k.MUL, k.SQR, k.DOT, k.NORMAL_MIXTURE, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA)
+WITHOUT_RESULT = (*_LINEAR, k.MUL, k.SQR, *k.WITH_LISTS, k.LOG, k.LOG1P, k.ERFC, k.LGAMMA)
 
 
 class Plan(NamedTuple):
@@ -47,7 +47,8 @@ class _Ranges(NamedTuple):
 
 def room(steps: np.ndarray, given: int) -> int:
     """The length of v and of d, if there are this many constants and inputs."""
-    return int((steps[:, [2, 5]] + steps[:, [1]]).max(initial=given))
+    after_list = steps[steps[:, 0] == k.EXACT_RATES, 4].max(initial=0)  # Room that no step makes.
+    return int((steps[:, [2, 5]] + steps[:, [1]]).max(initial=given) + after_list)
 
 
 def plan_of(steps: Steps, constants: np.ndarray, n_inputs: int, outputs: np.ndarray, *, backward: bool) -> Plan:
@@ -75,7 +76,7 @@ def _ranges(rows: np.ndarray, step: np.ndarray, left: np.ndarray, right: np.ndar
     (form, op), size = np.divmod(code, FORM), end - first
     needs_left = ~np.isin(op, WITHOUT_LEFT) & ~((op == k.DOT) & (b % 2 == 0))
     needs_right = ~np.isin(op, WITHOUT_RIGHT)
-    on_left, on_right = np.where(np.isin(op, (k.DOT, k.NORMAL_MIXTURE)), a, 1), np.where(op == k.DOT, a, 1)
+    on_left, on_right = np.where(np.isin(op, k.WITH_LISTS), a, 1), np.where(op == k.DOT, a, 1)
     wide = np.flatnonzero(form)
     return [
         _Ranges(np.arange(len(rows)), first, size, ~np.isin(op, WITHOUT_RESULT)),

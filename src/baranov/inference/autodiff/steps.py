@@ -2,7 +2,7 @@
 
 A run whose arguments are neighbours becomes a step that needs no indices, and takes eight slots at once. Where they
 are not, but could be, they are put side by side in further slots after the tape's own: constants once and for all,
-and the lists of DOT and NORMAL_MIXTURE by steps of COPY.
+and the lists of DOT and the like by steps of COPY.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ def steps_of(runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: n
         fixed, used = np.zeros(room[SLOTS] + 1, bool), np.array([0, len(left)])
         draft = _Draft(rows, sides[0], sides[1], fixed, used, len(constants), zero)
         draft.left[: len(left)], draft.right[: len(left)] = left, right
-        _lay_out(runs, left, right, draft, np.zeros((len(left), 3), np.uint32))
+        _lay_out(runs, left, right, constants, draft, np.zeros((len(left), 3), np.uint32))
         if (draft.used <= room).all():
             steps, slots = draft.used
             return Steps(rows[:steps].copy(), sides[0, :slots].copy(), sides[1, :slots].copy(), np.flatnonzero(fixed))
@@ -150,11 +150,11 @@ def _place(draft: _Draft, head: int, left: np.ndarray, right: np.ndarray) -> tup
 
 
 @kernel
-def _lay_out(runs: np.ndarray, left: np.ndarray, right: np.ndarray, draft: _Draft, lists: np.ndarray) -> None:
+def _lay_out(runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: np.ndarray, draft: _Draft, lists: np.ndarray) -> None:
     """`lists`, at first 0, has the result of `_place` for the slot at the head of each."""
     for run in range(len(runs)):
         op, first, end = runs[run, 0], runs[run, 1], runs[run, 2]
-        if op in (k.DOT, k.NORMAL_MIXTURE):
+        if op in k.WITH_LISTS:
             flags, last = 0, len(draft.fixed) - 1
             for i in range(first, end):
                 a, b = left[i], right[i] if op == k.DOT else left[i]
@@ -163,6 +163,9 @@ def _lay_out(runs: np.ndarray, left: np.ndarray, right: np.ndarray, draft: _Draf
                         lists[head, PLACE], lists[head, LENGTH], lists[head, ZERO] = _place(
                             draft, np.int64(head), left, right
                         )
+                        if op == k.EXACT_RATES:  # Its list begins with the length of the room that must follow.
+                            lists[head, LENGTH] += int(constants[left[head]])
+                            draft.used[SLOTS] += int(constants[left[head]])
                 if draft.fixed[min(lists[a, PLACE], last)]:
                     a, b = b, a
                 draft.left[i], draft.right[i] = lists[a, PLACE], lists[b, PLACE] if op == k.DOT else right[i]

@@ -26,7 +26,7 @@ from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from baranov.inference.autodiff import normal_mixture
+from baranov.inference.autodiff import exact_rates, normal_mixture
 from baranov.inference.autodiff import operations as k
 from baranov.inference.autodiff.contraction import sum_of, sum_of_products
 from baranov.inference.autodiff.dtypes import as_type
@@ -150,6 +150,8 @@ class _Tracer:
             return [Slots(self.typed(node, self.log_sum_exp(op, [self.ids(arg) for arg in args])))]
         if isinstance(op, OpFromGraph) and op.name == normal_mixture.NAME:
             return [Slots(self.normal_mixture(*(self.ids(arg) for arg in args)))]
+        if isinstance(op, OpFromGraph) and op.name == exact_rates.NAME and varies and not isinstance(args[0], Slots):
+            return [Slots(self.exact_rates(args[0], [self.ids(arg) for arg in args[1:]]))]
         if isinstance(op, OpFromGraph):
             return self.run(dict(zip(op.inner_inputs, args, strict=True)), op.inner_outputs)
         if isinstance(op, Scan):
@@ -246,6 +248,10 @@ class _Tracer:
         for slots in np.stack([precision, centre, height], axis=-1).reshape(len(height), -1).T:
             links = self.tape.record(k.LINK, slots, links)
         return self.tape.record(k.NORMAL_MIXTURE, links[:, None], grid)
+
+    def exact_rates(self, settings: np.ndarray, members: list[np.ndarray]) -> np.ndarray:
+        listed = self.tape.lists(exact_rates.listed(self.tape.constants, settings, members))
+        return self.tape.record(k.EXACT_RATES, listed, self.tape.constants(np.arange(len(members[0]))))
 
     def scan(self, op: Scan, args: list[Any]) -> list[Any]:
         """Unroll a loop of fixed length, whose states look back one step or more."""

@@ -79,6 +79,11 @@ def expm1(x: Lanes) -> Lanes:
 
 
 @part
+def mean_decay(x: Lanes) -> Lanes:
+    return (0.0 - expm1(0.0 - x)) / x
+
+
+@part
 def slope_of_mean_decay(x: Lanes, y: Lanes) -> Lanes:
     """The derivative of y = (1 - exp(-x)) / x."""
     return where(size(x) < 1e-4, x * (1 / 3 - x * 0.125) - 0.5, (1.0 - y) / x - y)

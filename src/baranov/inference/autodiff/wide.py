@@ -136,7 +136,7 @@ def curve(op: int, form: int, size: int, first: int, a: int, left: np.ndarray, v
         prefetch(v, first + i + AHEAD)
         x = gather(v, left, a + i, count) if form == SCATTERED else load(v, a + i, count)
         if op == k.MEAN_DECAY:
-            y = (0.0 - f.expm1(0.0 - x)) / x
+            y = f.mean_decay(x)
         elif op == k.EXP:
             y = f.exp(x)
         elif op == k.EXPM1:
