@@ -4,7 +4,6 @@ Fish are a flat list of cells, such as sex by age. `dead` (fleet, cell) is the m
 causes, and `landed` what it lands from one fish, in the unit of its catch.
 """
 
-import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 
@@ -31,11 +30,16 @@ def continuous_rates(
     exposed = landed * numbers
     rate = catch / (exposed @ pt.exp(-natural / 2) + 0.1 * catch + 1e-300)
     f = -pt.log1p(-_limited(rate, MOST_HARVESTED, MOST_HARVESTED))
-    settings = np.array([steps - 1, most, 0.95 * most, STEEPNESS, NO_FISH])
-    given = [pt.as_tensor(x).astype("float64") for x in (settings, catch, solved, others + pt.zeros_like(f), f, natural, exposed, dead)]
+    settings = pt.stack([steps - 1, most, 0.95 * most, STEEPNESS, NO_FISH])
+    given = [
+        pt.as_tensor(x).astype("float64")
+        for x in (settings, catch, solved, others + pt.zeros_like(f), f, natural, exposed, dead)
+    ]
     # A plain graph. Its name lets the sampler run it as one operation, which takes the settings from the first input.
     inputs = [x.type() for x in given]
-    rounds = OpFromGraph(inputs, [_tuned(steps - 1, *inputs)], name="exact_rates", inline=True, on_unused_input="ignore")
+    rounds = OpFromGraph(
+        inputs, [_tuned(steps - 1, *inputs)], name="exact_rates", inline=True, on_unused_input="ignore"
+    )
     return pt.where(solved, rounds(*given), others)
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
@@ -189,7 +190,11 @@ def _optimise(
         best = job.evaluate(mode.x[None, None]).isel(chain=0, draw=0, drop=True)
         groups = {"posterior": job.evaluate(points[None]), "mode": best} | job.data_groups(points[None])
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
-    likelihood = flat.program("likelihood", lambda: flat.at_mode([flat.model.observedlogp])).gradient(mode.x)[0]
+
+    def observed() -> Sequence[Any]:
+        return flat.at_mode([pt.sum([term.sum() for term in flat.log_terms(flat.model.observed_RVs)])])
+
+    likelihood = flat.program("likelihood", observed).gradient(mode.x)[0]
     record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
 

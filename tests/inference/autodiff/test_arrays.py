@@ -37,6 +37,7 @@ def steps_of(rng, n):
         "mean alive": lambda x, y: -pt.expm1(-(0.1 + x**2)) / (0.1 + x**2) * y,
         "sum": lambda x, y: x + y.sum(axis=1, keepdims=True) / n + y.sum() / n - y.sum(axis=0),
         "sum of products": lambda x, y: x + (x * y).sum(axis=1, keepdims=True) / n + (x * y[:, :1]).sum() / n,
+        "repeated terms": lambda x, y: x + (pt.concatenate([pt.repeat(y[0, 0], 9), y[1, 9:]]) * x).sum() / n,
         "sum of squares": lambda x, y: x + (y * y).sum(axis=1, keepdims=True) / n,
         "masked sum": lambda x, y: x + (mask * y).sum(axis=1, keepdims=True) / n,
         "wide band": lambda x, y: (x * y) @ wide / n,
@@ -72,7 +73,7 @@ def test_each_step_alone(n):
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 60))])
 def test_random_chains_of_steps(seed):
     rng = np.random.default_rng(seed)
-    n = int(rng.integers(7, 42))
+    n = int(rng.integers(10, 42))
     steps = list(steps_of(rng, n).values())
 
     def graph(*arrays):

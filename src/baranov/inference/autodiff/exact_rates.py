@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from baranov.inference.autodiff.lanes import WIDTH, load, part, repeated, store, total
+from baranov.inference.autodiff.lanes import WIDTH, load, part, prefetch, repeated, store, total
 from baranov.inference.autodiff.vectorised import mean_decay, slope_of_mean_decay
+from baranov.inference.autodiff.wide import AHEAD
 from baranov.inference.jit import kernel
 
 NAME = "exact_rates"  # Of the OpFromGraph that this replaces.
@@ -67,6 +68,12 @@ def _clear(v: np.ndarray, at: int, count: int) -> None:
 
 
 @part
+def _ask_for(v: np.ndarray, at: int, count: int) -> None:
+    for c in range(0, count, WIDTH):
+        prefetch(v, at + c)
+
+
+@part
 def _alive(v: np.ndarray, to: int, natural: int, ratio: float, removal: int, cells: int) -> None:
     for c in range(0, cells, WIDTH):
         z = load(v, natural + c, WIDTH) + ratio * load(v, removal + c, WIDTH)
@@ -82,6 +89,7 @@ def forward(v: np.ndarray, at: int) -> int:
         v[after + i], whole = v[other + n + i], whole + v[amount + i]
     for step in range(int(v[at + ROUNDS])):
         f, first, second, switch, sums, removal, alive, alive_again = _work(dead, n, cells, step)
+        _ask_for(v, f + AHEAD, 3 * cells)
         _clear(v, removal, cells)
         for i in range(n):
             _add(v, removal, v[f + i] if v[solved + i] else v[other + i], v, dead + i * cells, cells)
@@ -102,7 +110,9 @@ def forward(v: np.ndarray, at: int) -> int:
 
 
 @part
-def _alive_back(v: np.ndarray, d: np.ndarray, to_d: int, alive: int, natural: int, ratio: float, removal: int, cells: int) -> None:
+def _alive_back(
+    v: np.ndarray, d: np.ndarray, to_d: int, alive: int, natural: int, ratio: float, removal: int, cells: int
+) -> None:
     """Turn the derivatives by the share alive into those by the total rate."""
     for c in range(0, cells, WIDTH):
         z = load(v, natural + c, WIDTH) + ratio * load(v, removal + c, WIDTH)
@@ -122,6 +132,7 @@ def backward(v: np.ndarray, at: int, d: np.ndarray, to_d: int) -> None:
     n, cells, amount, solved, other, natural, exposed, dead = _members(v, at)
     for step in range(int(v[at + ROUNDS]) - 1, -1, -1):
         f, first, second, switch, sums, removal, alive, alive_again = _work(dead, n, cells, step)
+        _ask_for(v, f - AHEAD, 4 * cells)
         taken, ratio, after = v[sums], v[sums + 1], alive_again + cells
         for i in range(n):
             rate, on = v[amount + i] / v[second + i], v[switch + i]

@@ -81,7 +81,7 @@ def _ranges(rows: np.ndarray, step: np.ndarray, left: np.ndarray, right: np.ndar
     return [
         _Ranges(np.arange(len(rows)), first, size, ~np.isin(op, WITHOUT_RESULT)),
         _Ranges(wide, a[wide], np.where(form == LEFT_REPEATS, 1, size)[wide], needs_left[wide]),
-        _Ranges(wide, b[wide], np.where(form == RIGHT_REPEATS, 1, size)[wide], needs_right[wide]),
+        _Ranges(wide, b[wide], np.where((form == RIGHT_REPEATS) | (op == k.COPY), 1, size)[wide], needs_right[wide]),
         _Ranges(step, left, on_left[step], needs_left[step]),
         _Ranges(step, right, on_right[step], needs_right[step]),
     ]

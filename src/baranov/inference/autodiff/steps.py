@@ -107,7 +107,7 @@ def _split(draft: _Draft, op: int, first: int, end: int) -> None:
             other_reach, other_stride = _stretch(other, i, end)
         stop = reach if by_constant else min(reach, other_reach)
         mixed = by_constant and other_reach < stop
-        if stop - i < fewest or not (stride or other_stride or mixed):
+        if stop - i < fewest or not (stride or other_stride or mixed or op == k.COPY):
             i = max(i + 1, stop - 1)
             continue
         a, b = np.int64(varying[i]), np.int64(other[i])
@@ -150,7 +150,9 @@ def _place(draft: _Draft, head: int, left: np.ndarray, right: np.ndarray) -> tup
 
 
 @kernel
-def _lay_out(runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: np.ndarray, draft: _Draft, lists: np.ndarray) -> None:
+def _lay_out(
+    runs: np.ndarray, left: np.ndarray, right: np.ndarray, constants: np.ndarray, draft: _Draft, lists: np.ndarray
+) -> None:
     """`lists`, at first 0, has the result of `_place` for the slot at the head of each."""
     for run in range(len(runs)):
         op, first, end = runs[run, 0], runs[run, 1], runs[run, 2]
