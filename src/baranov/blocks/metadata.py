@@ -1,4 +1,4 @@
-"""What a block tells the rest of the program about a variable: five records, `attach` and `read`.
+"""What a block tells the rest of the program about a variable: a few records, `attach` and `read`.
 
 Each field is kept under its name in the variable's `tag`, so a user's own graph may also set it there directly.
 """
@@ -69,6 +69,8 @@ class Observation:
     """On the `biomass` of a model without ages: what an index sees at the end of each year."""
     quasi: bool = False
     """Its density is a quasi-likelihood."""
+    gaussian: bool = False
+    """Given the parameters, its `_residual` holds independent standard normals."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,15 @@ class Misfit:
     """The variable, less the estimate that such a program states for it."""
 
 
-def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observation | Misfit) -> Tensor:
+@dataclass(frozen=True)
+class Innovations:
+    """For the process residuals, on a latent process."""
+
+    standardised: Tensor | None = None
+    """What is new in each of its cells. Before any data, these are independent standard normals."""
+
+
+def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observation | Misfit | Innovations) -> Tensor:
     """Add to what is known of the variable. Fields that are left at their defaults keep any earlier value."""
     for record in records:
         for part in fields(record):
@@ -95,7 +105,9 @@ def attach(variable: Tensor, *records: PriorNote | SamplerHint | Labels | Observ
     return variable
 
 
-def read[Record: (PriorNote, SamplerHint, Labels, Observation, Misfit)](variable: Tensor, kind: type[Record]) -> Record:
+def read[Record: (PriorNote, SamplerHint, Labels, Observation, Misfit, Innovations)](
+    variable: Tensor, kind: type[Record]
+) -> Record:
     """What is known of the variable, with the defaults where nothing was attached."""
     names = (part.name for part in fields(kind))
     return kind(**{name: getattr(variable.tag, name) for name in names if hasattr(variable.tag, name)})

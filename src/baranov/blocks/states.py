@@ -7,7 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from baranov.blocks.arrays import Array, Tensor, Value
-from baranov.blocks.metadata import PriorNote, attach
+from baranov.blocks.correlation import Form, correlate, given_earlier
+from baranov.blocks.metadata import Innovations, PriorNote, attach
 from baranov.blocks.observations.independent import normal_logp
 
 
@@ -41,21 +42,46 @@ def latent(
     return attach(variable, PriorNote("A latent process of the model.", form))
 
 
-def correlated_walk(name: str, first: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str]) -> Tensor:
-    """Walks (year, age) on from `first`, with steps correlated as rho^(difference in age). Includes `first`."""
-    n_years = len(pm.modelcontext(None).coords[dims[0]])
+def gaussian_states(
+    name: str,
+    parameters: list[Value],
+    dims: tuple[str, ...],
+    standardise: Callable[..., tuple[Tensor, Tensor]],
+    draw: Callable[..., Array],
+    start: Value,
+    form: str,
+) -> Tensor:
+    """As `latent`, for a path that `standardise(value, *parameters)` turns into independent standard normals.
 
-    def logp(value: Tensor, first: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
+    That function returns them, in the shape of the path, and the log Jacobian of the change.
+    """
+
+    def logp(value: Tensor, *values: Tensor) -> Tensor:
+        shocks, log_jacobian = standardise(value, *values)
+        return normal_logp(shocks, 0.0, 1.0).sum() + log_jacobian
+
+    variable = latent(name, parameters, dims, logp=logp, draw=draw, start=start, form=form)
+    return attach(variable, Innovations(standardise(variable, *map(pt.as_tensor, parameters))[0]))
+
+
+def correlated_walk(
+    name: str, first: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str], form: Form = "ar1"
+) -> Tensor:
+    """Walks (year, age) on from `first`, which it includes.
+
+    Steps are correlated as rho^(difference in age), or with the `uniform` form as rho at any distance.
+    """
+    shape = tuple(len(pm.modelcontext(None).coords[dim]) for dim in dims)
+
+    def standardise(value: Tensor, first: Tensor, sd: Tensor, rho: Tensor) -> tuple[Tensor, Tensor]:
         z = (value - pt.concatenate([first[None], value[:-1]])) / sd
-        given_younger = normal_logp(z[:, 1:], rho * z[:, :-1], pt.sqrt(1 - rho**2))
-        return normal_logp(z[:, 0], 0.0, 1.0).sum() + given_younger.sum() - n_years * pt.log(sd).sum()
+        mean, left = given_earlier(form, z, np.ones(shape[1]), rho * np.ones(shape[1]), shape[1])
+        return (z - mean) / left, -shape[0] * pt.log(sd * left).sum()
 
     def draw(rng: np.random.Generator, first: Array, sd: Array, rho: float) -> Array:
-        z = rng.standard_normal((n_years, len(first)))
-        for age in range(1, len(first)):
-            z[:, age] = rho * z[:, age - 1] + np.sqrt(1 - rho**2) * z[:, age]
+        z = correlate(form, rng.standard_normal(shape), rho * np.ones(shape[1]))
         return first + np.cumsum(sd * z, axis=0)
 
-    form = "random walks, with steps correlated across ages"
-    later = latent(name, [first, sd, rho], dims, logp=logp, draw=draw, start=first, form=form)
+    words = "random walks, with steps correlated across ages"
+    later = gaussian_states(name, [first, sd, rho], dims, standardise, draw, start=first, form=words)
     return pt.concatenate([first[None], later])

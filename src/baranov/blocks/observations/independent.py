@@ -30,12 +30,30 @@ def lognormal(name: str, observed: xr.DataArray, median: Value, sd: Value) -> Te
     def cdf(value: Array, median: Array, sd: Array) -> Array:
         return special.ndtr(np.log(value / median) / sd)
 
-    return observe(name, observed, observed > 0, [median, sd], logp, draw, log_residual, cdf)
+    variable = observe(name, observed, observed > 0, [median, sd], logp, draw, log_residual, cdf)
+    return attach(variable, Observation(gaussian=True))
+
+
+def log_student(name: str, observed: xr.DataArray, median: Value, scale: Value, freedom: float) -> Tensor:
+    """As `lognormal`, with the heavy tails of Student's t."""
+    constant = special.gammaln((freedom + 1) / 2) - special.gammaln(freedom / 2) - 0.5 * np.log(np.pi * freedom)
+
+    def logp(value: Tensor, median: Tensor, scale: Tensor) -> Tensor:
+        tail = pt.log1p(log_residual(value, median, scale) ** 2 / freedom)
+        return constant - (freedom + 1) / 2 * tail - pt.log(scale) - pt.log(value)
+
+    def draw(rng: np.random.Generator, median: Array, scale: Array) -> Array:
+        return median * np.exp(scale * rng.standard_t(freedom, median.shape))
+
+    def cdf(value: Array, median: Array, scale: Array) -> Array:
+        return special.stdtr(freedom, np.log(value / median) / scale)
+
+    return observe(name, observed, observed > 0, [median, scale], logp, draw, log_residual, cdf)
 
 
 def normal(name: str, observed: xr.DataArray, mean: Value, sd: Value) -> Tensor:
     """Observations with normal errors. Missing cells are left out, and counted."""
-    return observe(
+    variable = observe(
         name,
         observed,
         observed.notnull(),
@@ -45,6 +63,7 @@ def normal(name: str, observed: xr.DataArray, mean: Value, sd: Value) -> Tensor:
         lambda value, mean, sd: (value - mean) / sd,
         lambda value, mean, sd: special.ndtr((value - mean) / sd),
     )
+    return attach(variable, Observation(gaussian=True))
 
 
 def observe(

@@ -105,7 +105,7 @@ def unfitted(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, Table]) -
     idle = {
         "index_weight": not any(_weighs(survey, data.sel(survey=name)) for name, survey in spec.surveys.items())
         and "no survey is fitted in biomass",
-        "survey_timing": all(x.mean_over_year or x.measures == "spawners" for x in surveys)
+        "survey_timing": all(x.mean_over_year or not x.has_timing for x in surveys)
         and "timing does not apply to spawners, or to a mean over the year",
         "discard_weight": "discarded_share" not in tables and "there is no data.discarded_share",
         "release_weight": not (data["dead_release_share"] > 0).any() and "no released fish die",
@@ -145,6 +145,7 @@ def _of_likelihood(fleet: Fleet, own: xr.Dataset, ages: str, total: str) -> Unus
         yield total, own[f"{total}_sample_size"] > 0, "sample sizes, which only a likelihood for compositions uses"
     else:
         yield ages, own[f"{ages}_cv"].notnull(), "CVs, which only lognormal ages use"
+        yield ages, own[f"{ages}_relative_precision"].notnull(), "precisions, which only lognormal ages use"
         yield ages, (own[ages] > 0) & ~_sampled(fleet, own, total), "values in years with a sample size of 0"
 
 

@@ -9,12 +9,13 @@ from baranov.errors import InputError
 from baranov.models import age_tables
 from baranov.models.age_tables import BY_YEAR, TIMING, YEAR_AGE, biology, biology_grid
 from baranov.models.catch_at_age import coverage
-from baranov.models.catch_at_age.schema import CatchAtAgeSpec
+from baranov.models.catch_at_age.schema import CatchAtAgeSpec, Fishery
 from baranov.models.identification import NO_TREND, informs_size, is_stated
 from baranov.spec import limits, suspects
 from baranov.spec.tables import FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
 
-AT_AGE = (YEAR_AGE | {"fleet": FLEET}, {"value": Column(), "cv": Column("positive", required=False)})
+ERRORS = {"cv": Column("positive", required=False), "relative_precision": Column("positive", required=False)}
+AT_AGE = (YEAR_AGE | {"fleet": FLEET}, {"value": Column(), **ERRORS})
 TOTAL = ({"year": WHOLE, "fleet": FLEET}, AT_AGE[1] | {"sample_size": Column(required=False)})
 
 TABLES = {
@@ -124,12 +125,17 @@ def _unidentified(spec: CatchAtAgeSpec, data: xr.Dataset) -> str | None:
     if not any(informs_size(fleet.catchability, values) for fleet, values in series):
         return NO_TREND
     fished = set(range(int(data["year"][0]), data.attrs["last_catch_year"] + 1))
-    unscaled = all(fished <= set(x.multiplier_years) and not is_stated(x.multiplier) for x in spec.fisheries.values())
+    unscaled = all(fished <= _misreported(x) and not is_stated(x.multiplier) for x in spec.fisheries.values())
     if unscaled and not any(is_stated(fleet.catchability) for fleet in spec.surveys.values()):
         return (
             "with a multiplier on every year's catch, nothing sets the size of the stock: take some years as reported"
         )
     return None
+
+
+def _misreported(fleet: Fishery) -> set[int]:
+    """The years in which no age is taken as reported."""
+    return {*fleet.multiplier_years, *(year for cells in fleet.multiplier_groups if not cells.ages for year in cells.years)}
 
 
 def _by_fleet(table: Table | None, default: xr.DataArray, last_catch: int) -> xr.DataArray:
@@ -172,6 +178,10 @@ def _check_fisheries(spec: CatchAtAgeSpec, data: xr.Dataset, tables: dict[str, T
         suspects.warn_of_plus_groups(
             table, name, plus, "only the oldest age can be a plus group, with plus_group = true"
         )
+        if fleet.f_walk and fleet.f_walk.ages:
+            age_tables.require_ages(f"fleets.{name}.f_walk.ages", fleet.f_walk.ages, data["age"].values)
+            if (own["catch_at_age"].drop_sel(age=range(fleet.f_walk.ages[0], fleet.f_walk.ages[1] + 1)) > 0).any():
+                raise SettingError(f"fleets.{name}.f_walk.ages: it has a catch at other ages too")
         if fleet.likelihood == "lognormal":
             if age_tables.require_some(table, name, own["catch_at_age"]):
                 years = fished if len(spec.fisheries) == 1 else {"year": table.span("year")}
@@ -198,6 +208,12 @@ def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dic
         raise SettingError(
             f"fleets.{name}: it has both totals and ages; choose a likelihood for compositions, or drop one"
         )
+    lognormal_ages = survey.likelihood == "lognormal" and bool(at_age.count())
+    for key in ("catchability_ages", "correlation", "variance_power", "sd_spread"):
+        if getattr(survey, key) is not None and not lognormal_ages:
+            raise SettingError(f"fleets.{name}.{key}: needs lognormal values in data.index_at_age")
+    if survey.power and survey.catchability_ages is None and (lognormal_ages or survey.power.ages):
+        raise SettingError(f"fleets.{name}.power: by age, it needs catchability_ages in place of a selectivity")
     if survey.ages:
         age_tables.require_ages(f"fleets.{name}.ages", survey.ages, data["age"].values)
     seen = data["age"].values[(at_age > 0).any("year").values]
@@ -209,10 +225,10 @@ def _check_survey(spec: CatchAtAgeSpec, name: str, data: xr.Dataset, tables: dic
         suspects.warn_of_plus_groups(table, name, plus, f"set fleets.{name}.plus_group = true")
         if survey.likelihood != "lognormal":
             suspects.warn_unless_whole(table, ["fleet", "year"])
-    timing = survey.timing if survey.measures != "spawners" or at_age.count() else 0.0
+    timing = survey.timing if survey.has_timing or at_age.count() else 0.0
     if survey.mean_over_year:
-        if survey.timing is not None or survey.measures == "spawners":
-            raise SettingError(f"fleets.{name}.mean_over_year: goes neither with a timing nor with spawners")
+        if survey.timing is not None or not survey.has_timing:
+            raise SettingError(f"fleets.{name}.mean_over_year: goes neither with a timing nor with {survey.measures}")
         return np.full(data.sizes["year"], 0.5)
     return age_tables.timing_grid(
         tables.get("survey_timing"), name, timing, at_age.notnull().any("age") | total.notnull()

@@ -5,23 +5,25 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from baranov.blocks.arrays import Tensor
+from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.mortality import continuous_catch, grow_older
 from baranov.blocks.quantities import known, quantity
-from baranov.blocks.selectivity.by_age import SharedCurves
 from baranov.blocks.stock import YEAR_AGE, AgeStructuredStock
 from baranov.models.age_tables import by_year_and_age, natural_mortality, on_all_ages
 from baranov.models.catch_at_age.coverage import raised_catch
-from baranov.models.catch_at_age.dynamics import Fishing, fishing_mortality, numbers_at_age, survey_selectivity
+from baranov.models.catch_at_age.fishing import Fishing, fishing_mortality
 from baranov.models.catch_at_age.inputs import StockData, fishery_data, stock_data, survey_data
 from baranov.models.catch_at_age.likelihood import observe_catch, observe_effort, observe_final_numbers, observe_index
+from baranov.models.catch_at_age.numbers import numbers_at_age
+from baranov.models.catch_at_age.parameters import Parameters
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec
+from baranov.models.catch_at_age.surveys import sighting
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Units
 
 
 def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
-    stock, curves = stock_data(spec, data), SharedCurves()
+    stock, parameters = stock_data(spec, data), Parameters(priors)
     fisheries = {name: fishery_data(name, spec, data) for name in spec.fisheries}
     surveys = {name: survey_data(name, spec, data, stock) for name in spec.surveys}
     coords = {"year": stock.years, "age": stock.ages, "fleet": [*fisheries, *surveys]}
@@ -29,26 +31,31 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     with pm.Model(coords=coords, check_bounds=False) as model:
         # Mortality and numbers
         natural = natural_mortality(spec.natural_mortality, data, priors)
-        fishing = {name: fishing_mortality(fishery, stock, priors, curves) for name, fishery in fisheries.items()}
+        fishing = {name: fishing_mortality(fishery, stock, parameters) for name, fishery in fisheries.items()}
         m = by_year_and_age(natural)
         f = sum(part.at_age for part in fishing.values())
         z = f + m
         fecundity = stock.mature_weight * pt.exp(-stock.f_before_spawning * f - stock.m_before_spawning * m)
-        numbers = numbers_at_age(spec, stock, priors, m=m, z=z, fecundity=fecundity)
+        numbers = numbers_at_age(spec, stock, parameters, m=m, z=z, fecundity=fecundity)
 
         # Catches and indices
         q, selectivity = {}, {name: part.selectivity for name, part in fishing.items()}
         for name, fishery in fisheries.items():
             catch = continuous_catch(numbers, fishing[name].at_age, z)
-            catch_sd = observe_catch(fishery, stock, priors, catch, spec.units)
+            catch_sd = observe_catch(fishery, stock, parameters, catch, spec.units)
             q[name] = observe_effort(fishery, stock, priors, fishing[name].level, catch_sd)
+        weight = _catch_weight(spec, data)
+        of_year = {
+            "spawners": numbers * fecundity,
+            "catch": continuous_catch(numbers, f, z) * weight,
+            "fishable": numbers * pt.exp(-z / 2) * weight * f / f.sum(axis=1, keepdims=True),
+        }
         for name, survey in surveys.items():
             alive = numbers * ((1 - pt.exp(-z)) / z if survey.spec.mean_over_year else pt.exp(-z * survey.timing))
-            biomass = alive * survey.index.weight * spec.units.biomass_factor
-            present = {"numbers": alive, "biomass": biomass, "spawners": numbers * fecundity}
-            selected = survey_selectivity(survey, stock, priors, curves, fishing)
-            q[name] = observe_index(survey, stock, priors, present, selected)
-            selectivity[name] = on_all_ages(selected, survey.ages, stock.ages, np.nan)
+            present = of_year | {"numbers": alive, "biomass": alive * survey.index.weight * spec.units.biomass_factor}
+            expected = sighting(survey, stock, parameters, present, fishing, spec.units)
+            observe_index(survey, stock, parameters, expected)
+            q[name], selectivity[name] = expected.q, on_all_ages(expected.selectivity, survey.ages, stock.ages, np.nan)
         if "final_numbers" in data:
             next_year = grow_older(numbers[-1] * pt.exp(-z[-1]), numbers[-1, 0], spec.plus_group)
             observe_final_numbers(data["final_numbers"], next_year[1:])
@@ -71,10 +78,8 @@ def report(
     dead = continuous_catch(numbers, f, f + by_year_and_age(natural))
     if any(fleet.release_mortality is not None for fleet in spec.fisheries.values()):
         catch_weight = _report_releases(data, fishing, dead, units)
-    else:  # The mean over the fisheries, in proportion to their catches
-        caught = raised_catch(spec, data) + 1e-12
-        mean = (caught * data["catch_weight"]).sum("fishery") / caught.sum("fishery")
-        catch_weight = mean.transpose(*YEAR_AGE).values * units.biomass_factor
+    else:
+        catch_weight = _catch_weight(spec, data)
     AgeStructuredStock(
         numbers=numbers,
         fishing=f,
@@ -94,6 +99,13 @@ def report(
         share = known("discarded_share", data["discarded_share"].values, YEAR_AGE, units="proportion")
         each = known("discard_weight", each, YEAR_AGE, units=f"{units.biomass} per {units.numbers}")
         quantity("discards", (dead * share * each).sum(axis=1), ("year",), units=units.biomass)
+
+
+def _catch_weight(spec: CatchAtAgeSpec, data: xr.Dataset) -> Array:
+    """The mean over the fisheries, in proportion to their catches."""
+    caught = raised_catch(spec, data) + 1e-12
+    mean = (caught * data["catch_weight"]).sum("fishery") / caught.sum("fishery")
+    return mean.transpose(*YEAR_AGE).values * spec.units.biomass_factor
 
 
 def _report_releases(data: xr.Dataset, fishing: dict[str, Fishing], dead: Tensor, units: Units) -> Tensor:

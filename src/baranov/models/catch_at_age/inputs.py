@@ -13,6 +13,7 @@ from baranov.models.catch_at_age.coverage import raised_catch
 from baranov.models.catch_at_age.schema import CatchAtAgeSpec, Fishery, Survey
 
 GUESSED_F = 0.3
+GUESS = "the numbers that would give the mean catch at F = 0.3"
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class StockData:
     f_before_spawning: Array | float
     m_before_spawning: Array | float
     last_catch_row: int
-    guess: dict[str, Array]  # Of `numbers`, `biomass` and `spawners`, by age
+    guess: dict[str, Array]  # Of each thing that a survey can measure, by age
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def stock_data(spec: CatchAtAgeSpec, data: xr.Dataset) -> StockData:
     weight = data["stock_weight"].values * spec.units.biomass_factor
     mature_weight = weight * data["maturity"].values
     guess = {"numbers": numbers, "biomass": numbers * weight.mean(0), "spawners": numbers * mature_weight.mean(0)}
+    guess |= {"catch": GUESSED_F * guess["biomass"], "fishable": guess["biomass"] / len(numbers)}
     f_before, m_before = (data[x].values if x in data else 0.0 for x in ("f_before_spawning", "m_before_spawning"))
     last = data.attrs["last_catch_year"] - int(years[0])
     return StockData(years, data["age"].values, mature_weight, f_before, m_before, last_catch_row=last, guess=guess)
@@ -84,6 +86,8 @@ def fishery_data(name: str, spec: CatchAtAgeSpec, data: xr.Dataset) -> FisheryDa
         fishes &= np.isin(np.minimum(years, last_catch), span_of(years, caught > 0))
         if fleet.likelihood == "lognormal":
             ages = span_of(ages, (own["catch_at_age"] > 0).any("year").values)
+    if fleet.f_walk and fleet.f_walk.ages:
+        ages = np.arange(fleet.f_walk.ages[0], fleet.f_walk.ages[1] + 1)
     removals = [_removals(name, "catch", spec, own)]
     if fleet.release_mortality is not None and (own["release_total"].count() or own["release_at_age"].count()):
         removals.append(_removals(name, "release", spec, own))
@@ -98,7 +102,7 @@ def _removals(name: str, part: str, spec: CatchAtAgeSpec, own: xr.Dataset) -> Se
     at_age = _from_table(own, f"{part}_at_age", name, spec.units.counts).where(share > 0)
     total = _from_table(own, f"{part}_total", name, spec.units.biomass)
     total, has_ages = total.where((total > 0) & (share > 0).any("age")), bool(at_age.count())
-    if part == "release":
+    if part == "release" or fleet.correlation:
         at_age.attrs["role"] = total.attrs["role"] = "catch"
     if fleet.likelihood == "lognormal":
         total = total.where(at_age.isnull().all("age") & (fleet.total_sd is not None))
@@ -119,6 +123,10 @@ def survey_data(name: str, spec: CatchAtAgeSpec, data: xr.Dataset, stock: StockD
     elif has_ages:
         ages = span_of(ages, (at_age > 0).any("year").values)
     at_age.attrs["timing"] = total.attrs["timing"] = float(own["timing"][surveyed][-1])
+    if survey.correlation:
+        at_age.attrs["role"] = "index"
+    if survey.power or survey.measures in ("catch", "fishable"):
+        at_age.attrs["not_proportional"] = total.attrs["not_proportional"] = 1
     at_age = at_age.sel(age=ages)
 
     guess = stock.guess[survey.measures][ages - stock.ages[0]]

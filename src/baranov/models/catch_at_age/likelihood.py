@@ -12,34 +12,56 @@ from baranov.blocks.observations.compositions import composition
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled
 from baranov.blocks.settings import SettingError
-from baranov.models.age_tables import catchability, on_all_ages, require_within, span_of, with_zeros
-from baranov.models.catch_at_age.dynamics import sd_by_age
+from baranov.models.age_tables import catchability, on_all_ages, require_within, span_of
 from baranov.models.catch_at_age.inputs import FisheryData, Series, StockData, SurveyData
+from baranov.models.catch_at_age.observation_error import observe_ages, observe_total
+from baranov.models.catch_at_age.parameters import Parameters
+from baranov.models.catch_at_age.parts import Misreporting
 from baranov.models.catch_at_age.schema import Fleet
+from baranov.models.catch_at_age.surveys import Sighting
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Units
 
 
-def observe_catch(fishery: FisheryData, stock: StockData, priors: PriorSet, dead: Tensor, units: Units) -> Tensor:
+def observe_catch(fishery: FisheryData, stock: StockData, parameters: Parameters, dead: Tensor, units: Units) -> Tensor:
     """Fit the fish that a fishery kills. Returns the part of the catch's SD that does not come from a table."""
-    name, spec, years = fishery.name, fishery.spec, stock.years
-    if spec.multiplier_years:
-        named = np.unique(spec.multiplier_years)
-        require_within(f"fleets.{name}.multiplier_years:", named, years)
-        dims = (labelled(f"{name}_multiplier_year", named),)
-        multiplier = parameter(f"{name}_multiplier", priors.constant("catch_multiplier", spec.multiplier), dims=dims)
-        dead = dead / pt.ones(len(years))[np.searchsorted(years, named)].set(multiplier)[:, None]
+    spec, priors = fishery.spec, parameters.priors
+    if spec.multiplier_years or spec.multiplier_groups:
+        dead = dead / _multipliers(fishery, stock, priors)
     sds = []
     for series in fishery.removals:
         counted = dead if series.counted is None else dead * series.counted
         in_weight = counted * series.weight * units.biomass_factor
         if spec.likelihood == "lognormal":
-            _observe_total(series, spec.model_copy(update={"sd": spec.total_sd}), priors, in_weight.sum(1), in_weight)
-            sds.append(_observe_at_age(series, spec, priors, counted / units.numbers_factor))
+            of_totals = spec.model_copy(update={"sd": spec.total_sd})
+            _observe_total(series, of_totals, parameters, in_weight.sum(1), in_weight)
+            in_counts = counted / units.numbers_factor
+            sds.append(observe_ages(series, spec, parameters, in_counts) if series.has_ages else None)
         else:
-            sds.append(_observe_total(series, spec, priors, in_weight.sum(1), in_weight))
+            sds.append(_observe_total(series, spec, parameters, in_weight.sum(1), in_weight))
             _observe_composition(series, spec, priors, counted)
     return sds[0]
+
+
+def _multipliers(fishery: FisheryData, stock: StockData, priors: PriorSet) -> Tensor:
+    """The true catch over the reported one, by year and age."""
+    name, spec = fishery.name, fishery.spec
+    if spec.multiplier_years:
+        key, dim = f"fleets.{name}.multiplier_years:", labelled(f"{name}_multiplier_year", np.unique(spec.multiplier_years))
+        groups = [Misreporting(years=[year]) for year in sorted(set(spec.multiplier_years))]
+    else:
+        key, groups = f"fleets.{name}.multiplier_groups:", spec.multiplier_groups
+        dim = labelled(f"{name}_multiplier_group", np.arange(1, len(groups) + 1))
+    group_of_cell = np.full((len(stock.years), len(stock.ages)), -1)
+    for number, group in enumerate(groups):
+        require_within(key, group.years, stock.years)
+        require_within(key, group.ages, stock.ages, "the ages ")
+        cells = np.ix_(np.isin(stock.years, group.years), np.isin(stock.ages, group.ages or stock.ages))
+        if (group_of_cell[cells] >= 0).any():
+            raise SettingError(f"{key} group {number + 1} has a cell of an earlier group")
+        group_of_cell[cells] = number
+    values = parameter(f"{name}_multiplier", priors.constant("catch_multiplier", spec.multiplier), dims=(dim,))
+    return pt.concatenate([values, [1.0]])[group_of_cell]
 
 
 def observe_effort(fishery: FisheryData, stock: StockData, priors: PriorSet, f: Tensor, catch_sd: Tensor) -> Tensor:
@@ -60,28 +82,12 @@ def observe_effort(fishery: FisheryData, stock: StockData, priors: PriorSet, f: 
     return q
 
 
-def observe_index(
-    survey: SurveyData, stock: StockData, priors: PriorSet, present: dict[str, Tensor], selectivity: Tensor
-) -> Tensor:
-    """Fit a survey to the `numbers`, `biomass` or `spawners` present. Returns q by year: NaN if it only has shares."""
-    spec, index, years = survey.spec, survey.index, stock.years
-    columns = survey.ages - stock.ages[0]
-
-    def at_own_ages(values: Tensor) -> Tensor:
-        own = values[:, columns]
-        return own[:, -1].set(values[:, columns[-1] :].sum(axis=1)) if spec.plus_group else own
-
-    q = pt.full(len(years), np.nan)
-    if spec.likelihood == "lognormal" or index.total.count():
-        scale = Scale(survey.guessed_q, "the mean index / the stock that would give the mean catch at F = 0.3")
-        q = catchability(index.name, priors.resolve("catchability", spec.catchability), survey.years, years, scale)
-    age, measured = labelled(f"{survey.name}_index_age", survey.ages), at_own_ages(present[spec.measures])
-    selected = selectivity * measured
-    _observe_total(index, spec, priors, q * selected.sum(axis=1), on_all_ages(selected, survey.ages, stock.ages))
-    if spec.likelihood == "lognormal":
-        _observe_at_age(index, spec, priors, q[:, None] * selectivity * measured, age)
-    _observe_composition(index, spec, priors, selectivity * at_own_ages(present[spec.composition_of]), age)
-    return q
+def observe_index(survey: SurveyData, stock: StockData, parameters: Parameters, expected: Sighting) -> None:
+    spec, index, age = survey.spec, survey.index, labelled(f"{survey.name}_index_age", survey.ages)
+    _observe_total(index, spec, parameters, expected.total, on_all_ages(expected.selected, survey.ages, stock.ages))
+    if spec.likelihood == "lognormal" and index.has_ages:
+        observe_ages(index, spec, parameters, expected.at_age, age)
+    _observe_composition(index, spec, parameters.priors, expected.sampled, age)
 
 
 def observe_final_numbers(draws: xr.DataArray, predicted: Tensor) -> None:
@@ -96,35 +102,11 @@ def observe_final_numbers(draws: xr.DataArray, predicted: Tensor) -> None:
     observations.normal("final_numbers", observed, expected, sd)
 
 
-def _observe_total(series: Series, spec: Fleet, priors: PriorSet, median: Tensor, by_age: Tensor) -> Tensor | None:
+def _observe_total(series: Series, spec: Fleet, parameters: Parameters, median: Tensor, by_age: Tensor) -> Tensor | None:
     if not series.total.count():
         return None
-    sd = _lognormal(f"{series.name}_total", spec, priors, series.total, series.column(series.total, "cv"), median)
+    sd = observe_total(series, spec, parameters, median)
     attach(pm.modelcontext(None)[f"{series.name}_total"], Observation(by_age=by_age))
-    return sd
-
-
-def _observe_at_age(series: Series, spec: Fleet, priors: PriorSet, median: Tensor, dim: str = "age") -> Tensor | None:
-    if not series.has_ages:
-        return None
-    observed, cv = series.at_age.rename(age=dim), series.column(series.at_age, "cv").rename(age=dim)
-    return _lognormal(f"{series.name}_at_age", spec, priors, observed, cv, median)
-
-
-def _lognormal(
-    name: str, spec: Fleet, priors: PriorSet, observed: xr.DataArray, cv: xr.DataArray, median: Tensor
-) -> Tensor:
-    """Returns the part of the SD that does not come from the table."""
-    observed = with_zeros(observed, spec.zeros)
-    if spec.sd in (None, 0) and (cv.notnull() | ~(observed > 0)).all():
-        sd = pt.zeros(())
-    elif observed.ndim == 2:
-        ages = observed[observed.dims[1]].values
-        sd = sd_by_age(f"{name}_sd", priors.constant("observation_sd", spec.sd), spec.sd_ages, ages)
-    else:
-        sd = parameter(f"{name}_sd", priors.constant("observation_sd", spec.sd), spread=True)
-    variance = np.log1p(cv.fillna(0).values ** 2)
-    observations.lognormal(name, observed, median, pt.sqrt(variance + sd**2) if variance.any() else sd)
     return sd
 
 

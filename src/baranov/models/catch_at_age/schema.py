@@ -4,60 +4,22 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from baranov.blocks.age_groups import AgeGroups
 from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.selectivity import by_age
 from baranov.blocks.selectivity.by_age import Selectivity
 from baranov.blocks.settings import Positive, Settings, Share, Whole
 from baranov.models.age_tables import Zeros
+from baranov.models.catch_at_age.parts import SD_AGES, Correlation, FWalk, Misreporting, Power, Recruitment, Survival
 from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec
 
 ROLES = (
     "natural_mortality", "initial_numbers", "recruitment", "stock_recruit_b", "survival", "fishing_mortality",
     "f_walk", "catchability", "catch_multiplier", "observation", "dirichlet_weight", "logistic_normal",
-    *by_age.ROLES,
+    "catchability_power", "variance_power", "partial_correlation", *by_age.ROLES,
 )  # fmt: skip
-
-
-class Recruitment(Settings):
-    """Log recruits are normal about last year's, about one level, or about a curve."""
-
-    process: Literal["random-walk", "year-effects", "ricker", "beverton-holt"] = Field(
-        "random-walk", description="What sets the median."
-    )
-    sd: Constant | None = Field(None, description="SD of the log.")
-    sd_factor: dict[int, Positive] = Field({}, description="From each year named, the fit multiplies `sd` by this.")
-    level: Constant | None = Field(
-        None, description="The median; for a curve, at a typical spawning biomass, or with `steepness` unfished."
-    )
-    b: Constant | None = Field(None, description="In R = a S exp(-b S), or R = a S / (1 + b S).")
-    steepness: Constant | None = Field(
-        None, description="Beverton-Holt, in place of `b`. It refers to the biology of the last year of catch."
-    )
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.steepness is not None and (self.process != "beverton-holt" or self.b is not None):
-            raise ValueError('steepness needs process = "beverton-holt", and takes the place of b')
-        if self.steepness in (0.2, 1):
-            raise ValueError('steepness must lie between 0.2 and 1; for 1, take process = "year-effects"')
-        return self
-
-
-class Survival(Settings):
-    """Lognormal process error in the numbers of every age but the first."""
-
-    sd: Constant | None = Field(None, description="SD of the log.")
-
-
-class FWalk(Settings):
-    """Log F at each age is a random walk, in place of F by year times selectivity."""
-
-    sd: Constant | None = Field(None, description="SD of a step.")
-    sd_ages: list[Whole] = Field([], description="Ages from which a separate SD applies.")
-    rho: Constant | None = Field(None, description="Correlation between the steps of neighbouring ages.")
-    flat_from: Whole | None = Field(None, description="Older ages share this age's F.")
 
 
 class Fleet(Settings):
@@ -69,7 +31,13 @@ class Fleet(Settings):
         "lognormal", description="Lognormal numbers at age, or else a lognormal total with this for the ages."
     )
     sd: Constant | None = Field(None, description="SD of the logs. Adds to a table's CVs, and is then 0 by default.")
-    sd_ages: list[Whole] = Field([], description="Ages from which a separate SD applies.")
+    sd_ages: AgeGroups = Field([], description=SD_AGES)
+    sd_spread: Positive | None = Field(None, description="Each age has its own log SD, this far from its group's.")
+    variance_power: Power | None = Field(None, description="The variance at age goes as this power of the mean.")
+    correlation: Correlation | None = Field(None, description="Of the errors of lognormal ages within a year.")
+    degrees_of_freedom: Annotated[Positive, Field(gt=2, le=1000)] | None = Field(
+        None, description="The logs have the heavy tails of Student's t, and `sd` is its scale."
+    )
     sample_size: Positive | None = Field(None, description="Effective size of an age sample, where no table gives it.")
     dispersion: Constant | None = Field(None, description="The Dirichlet's weight, or the logistic normal's SD.")
     zeros: Zeros = "drop"
@@ -78,6 +46,10 @@ class Fleet(Settings):
     def _require_anchor(self) -> Self:
         if any(x.fixed and not (any(x.fixed.values()) or x.priors) for x in self.selectivity or ()):
             raise ValueError("selectivity.fixed needs an age above 0, or nothing tells selectivity from its level")
+        if self.likelihood != "lognormal" and (self.correlation or self.variance_power or self.sd_spread):
+            raise ValueError("correlation, variance_power and sd_spread are for lognormal ages")
+        if self.correlation and self.degrees_of_freedom:
+            raise ValueError("give either correlation or degrees_of_freedom")
         return self
 
 
@@ -86,7 +58,8 @@ class Fishery(Fleet):
     fishing_mortality: Parameter | None = Field(None, description="F in each year; with f_walk, in the first.")
     f_walk: FWalk | None = None
     multiplier_years: list[Whole] = Field([], description="Years whose true catch is the reported one x a multiplier.")
-    multiplier: Constant | None = Field(None, description="That multiplier, separately in each year.")
+    multiplier_groups: list[Misreporting] = Field([], description="In their place: cells that share a multiplier.")
+    multiplier: Constant | None = Field(None, description="That multiplier, separately in each year or group.")
     effort_sd: Constant | None = Field(None, description="SD of log effort.")
     effort_sd_ratio: Positive | None = Field(None, description="In place of effort_sd: its ratio to `sd`.")
     total_sd: Constant | None = Field(
@@ -103,6 +76,8 @@ class Fishery(Fleet):
     def _check(self) -> Self:
         if self.f_walk and self.selectivity:
             raise ValueError("give either f_walk or selectivity")
+        if self.multiplier_years and self.multiplier_groups:
+            raise ValueError("give either multiplier_years or multiplier_groups")
         if self.total_sd is not None and self.likelihood != "lognormal":
             raise ValueError(f"total_sd is for lognormal ages; with {self.likelihood} ages, the total's SD is sd")
         return self
@@ -110,13 +85,30 @@ class Fishery(Fleet):
 
 class Survey(Fleet):
     kind: Literal["survey"] = Field("survey", description="A fleet that gives an index.")
-    measures: Literal["numbers", "biomass", "spawners"] = Field("numbers", description="What its total counts.")
+    measures: Literal["numbers", "biomass", "spawners", "catch", "fishable"] = Field(
+        "numbers", description="What its total counts. `fishable` is mid-year biomass x each age's share of the summed F."
+    )
+    catchability_ages: AgeGroups | None = Field(
+        None, description="In place of selectivity: ages from which a separate q applies, or named groups of ages."
+    )
+    power: Power | None = Field(None, description="The index goes as this power of what it measures.")
     composition_of: Literal["numbers", "biomass"] = Field("numbers", description="What its age shares are of.")
     timing: Share | None = Field(None, description="When it runs, as a fraction of the year.")
     mean_over_year: bool = Field(False, description="It sees the year's mean numbers, in place of those at `timing`.")
     ages: tuple[Whole, Whole] | None = Field(None, description="First and last age. By default those of its data.")
     plus_group: bool = Field(False, description="Its last age includes all older fish.")
     selectivity_of: str | None = Field(None, description="A fishery whose selectivity it shares.")
+
+    @property
+    def has_timing(self) -> bool:
+        """Whether its total depends on when it runs."""
+        return self.measures in ("numbers", "biomass")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.catchability_ages is not None and (self.selectivity or self.selectivity_of):
+            raise ValueError("give either catchability_ages or a selectivity")
+        return self
 
 
 def _kind(fleet: Any) -> str:

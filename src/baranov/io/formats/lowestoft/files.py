@@ -30,8 +30,10 @@ ROLES = {
     "catch_total": (("caton",), 24),
     "landings_total": (("la", "laton"), 1),
 }
+# Weights on the observations, by how their names end.
+WEIGHTS = {"weights_of_catch": r"(cn|canum)[_-]weights", "weights_of_survey": r"surveys?[_-]weights"}
 SHARES = ("landed_share", "maturity", "f_before_spawning", "m_before_spawning")
-CATCHES = ("catch", "landings", "discards", "catch_total", "landings_total")
+CATCHES = ("catch", "landings", "discards", "catch_total", "landings_total", "weights_of_catch")
 MISSING = (-1, -9, -99, -999, -9999)
 SUFFIXES = ("", ".dat", ".txt", ".low", ".idx", ".ind", ".tun", ".prn", ".csv")
 
@@ -188,12 +190,6 @@ def sort_files(paths: list[Path]) -> tuple[str, dict[str, list[Path]], list[Path
     return title, roles | named, unused
 
 
-def configurations(first: Path) -> list[Path]:
-    """SAM's files of settings that lie beside the data."""
-    folder = first if first.is_dir() else first.parent
-    return [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".cfg" and path.is_file()]
-
-
 def _beside(folder: Path) -> list[Path]:
     files = (path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith("."))
     return [path for path in files if path.suffix.lower() in SUFFIXES]
@@ -229,6 +225,9 @@ def _by_role(paths: list[Path], trust_codes: bool) -> tuple[dict[str, list[Path]
     roles: dict[str, list[Path]] = {}
     unnamed = []
     for path in paths:
+        if weighs := [role for role, end in WEIGHTS.items() if re.search(f"{end}$", path.stem.casefold())]:
+            roles.setdefault(weighs[0], []).append(path)
+            continue
         role = _named_role(path)
         try:
             kind = _kind(path)
