@@ -31,7 +31,9 @@ def group_of_each(key: str, groups: AgeGroups, ages: Array, complete: bool = Tru
     if not isinstance(groups, dict):
         return np.searchsorted(np.unique([ages[0], *groups]), ages, side="right") - 1
     if len(set(named)) < len(named) or (complete and len(named) < len(ages)):
-        raise SettingError(f"{key} must name each age from {ages[0]} to {ages[-1]} {'' if complete else 'at most '}once")
+        raise SettingError(
+            f"{key} must name each age from {ages[0]} to {ages[-1]} {'' if complete else 'at most '}once"
+        )
     number = np.full(len(ages), -1)
     for i, own in enumerate(groups.values()):
         number[np.isin(ages, own)] = i

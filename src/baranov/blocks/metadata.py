@@ -69,6 +69,8 @@ class Observation:
     """On the `biomass` of a model without ages: what an index sees at the end of each year."""
     quasi: bool = False
     """Its density is a quasi-likelihood."""
+    linked_sd: Tensor | None = None
+    """The SD of each cell's log, if that follows the expected value."""
     gaussian: bool = False
     """Given the parameters, its `_residual` holds independent standard normals."""
 

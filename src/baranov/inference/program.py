@@ -126,6 +126,11 @@ class FlatModel:
         transforms = (self.model.rvs_to_transforms[rv] for rv in self._owners)
         return np.array([isinstance(t, IntervalTransform | LogOddsTransform) for t in transforms])
 
+    def elements(self, variables: Sequence[TensorVariable]) -> np.ndarray:
+        """Which elements belong to these free variables."""
+        names = {variable.name for variable in variables}
+        return np.array([owner.name in names for owner in self._owners])
+
     def names(self, elements: np.ndarray) -> list[str]:
         """The variables that these elements belong to."""
         return list(dict.fromkeys(self._owners[i].name for i in np.flatnonzero(elements)))

@@ -27,6 +27,8 @@ class Reproduction:
     """The significant digits to which the source prints its terms. Their rounding is allowed for."""
     notes: tuple[str, ...] = ()
     converged: bool = True
+    other_series: dict[str, tuple[pd.Series, float]] = field(default_factory=dict)
+    """Further results by year, held to the tolerance of biomass. Each comes with the source's error of rounding."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Verification:
             theirs = biomass.get(year, np.nan)
             gap = 0.0 if ours == theirs else ours / theirs - 1 if theirs else np.inf
             rows.append((BIOMASS, year, ours, theirs, gap, found.biomass_tolerance))
+        for name, (series, rounding) in found.other_series.items():
+            stated = results[dated & (results["quantity"] == name) & (results["value"] > 0)]
+            for year, theirs in stated.set_index("year")["value"].reindex(series.index).dropna().items():
+                ours, allowed = series[year], found.biomass_tolerance + rounding / theirs
+                rows.append((name, year, ours, theirs, ours / theirs - 1, allowed))
         table = pd.DataFrame(rows, columns=COLUMNS).astype({"year": "Int64"})
         within = (table["gap"].abs() <= table["agrees"]).astype("boolean")
         return cls(program, table.assign(agrees=within.mask(table["source"].isna())), found)
@@ -75,6 +82,7 @@ class Verification:
             OBJECTIVE: _finite(found.objective),
             "terms": {name: _finite(value) for name, value in found.terms.items()},
             BIOMASS: {str(year): _finite(value) for year, value in found.spawning_biomass.items()},
+            **{name: {str(k): _finite(x) for k, x in own.items()} for name, (own, _) in found.other_series.items()},
             "comparison": table.where(table.notna(), None).to_dict("records"),
             "notes": list(found.notes),
         }
@@ -87,8 +95,17 @@ class Verification:
         parts = []
         of_biomass = self.table["quantity"] == BIOMASS
         for what, rows, form, limit in (
-            ("the objective", self.table[~of_biomass], ".2g", self._found.objective_tolerance),
+            ("the objective", self.table[self.table["year"].isna()], ".2g", self._found.objective_tolerance),
             ("spawning biomass", self.table[of_biomass], ".3%", self._found.biomass_tolerance),
+            *(
+                (
+                    name.replace("_", " "),
+                    self.table[self.table["quantity"] == name],
+                    ".3%",
+                    self._found.biomass_tolerance,
+                )
+                for name in self._found.other_series
+            ),
         ):
             if rows["source"].notna().any():
                 worst = rows.loc[rows["source"].notna(), "gap"].abs().max(skipna=False)

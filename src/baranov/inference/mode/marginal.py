@@ -47,7 +47,7 @@ def marginal_mode(
 ) -> Conditional:
     """The mode of the hyperparameters with the rest integrated out, and the mode of the rest there."""
     first = maximise(gradient, start, ~hyperparameters, tolerance=1e-3, sparsity=sparsity)
-    best = _expand(gradient, first.x, hyperparameters, sparsity)
+    best = expand(gradient, first.x, hyperparameters, sparsity)
     unit = 0.25  # L-BFGS takes a first step of length 1.
 
     def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
@@ -77,10 +77,10 @@ def conditional_mode(
 ) -> Conditional:
     x = near.x.copy()
     x[hyperparameters] = values
-    return _expand(gradient, climb(gradient, x, ~hyperparameters, near.root), hyperparameters, near.sparsity)
+    return expand(gradient, climb(gradient, x, ~hyperparameters, near.root), hyperparameters, near.sparsity)
 
 
-def _expand(gradient: Gradient, x: np.ndarray, hyperparameters: np.ndarray, sparsity: Sparsity | None) -> Conditional:
+def expand(gradient: Gradient, x: np.ndarray, hyperparameters: np.ndarray, sparsity: Sparsity | None) -> Conditional:
     rest = ~hyperparameters
     value, slope = gradient(x)
     root: Root

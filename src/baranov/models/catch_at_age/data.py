@@ -135,7 +135,10 @@ def _unidentified(spec: CatchAtAgeSpec, data: xr.Dataset) -> str | None:
 
 def _misreported(fleet: Fishery) -> set[int]:
     """The years in which no age is taken as reported."""
-    return {*fleet.multiplier_years, *(year for cells in fleet.multiplier_groups if not cells.ages for year in cells.years)}
+    return {
+        *fleet.multiplier_years,
+        *(year for cells in fleet.multiplier_groups if not cells.ages for year in cells.years),
+    }
 
 
 def _by_fleet(table: Table | None, default: xr.DataArray, last_catch: int) -> xr.DataArray:

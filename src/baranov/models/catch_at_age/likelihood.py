@@ -47,7 +47,10 @@ def _multipliers(fishery: FisheryData, stock: StockData, priors: PriorSet) -> Te
     """The true catch over the reported one, by year and age."""
     name, spec = fishery.name, fishery.spec
     if spec.multiplier_years:
-        key, dim = f"fleets.{name}.multiplier_years:", labelled(f"{name}_multiplier_year", np.unique(spec.multiplier_years))
+        key, dim = (
+            f"fleets.{name}.multiplier_years:",
+            labelled(f"{name}_multiplier_year", np.unique(spec.multiplier_years)),
+        )
         groups = [Misreporting(years=[year]) for year in sorted(set(spec.multiplier_years))]
     else:
         key, groups = f"fleets.{name}.multiplier_groups:", spec.multiplier_groups
@@ -102,7 +105,9 @@ def observe_final_numbers(draws: xr.DataArray, predicted: Tensor) -> None:
     observations.normal("final_numbers", observed, expected, sd)
 
 
-def _observe_total(series: Series, spec: Fleet, parameters: Parameters, median: Tensor, by_age: Tensor) -> Tensor | None:
+def _observe_total(
+    series: Series, spec: Fleet, parameters: Parameters, median: Tensor, by_age: Tensor
+) -> Tensor | None:
     if not series.total.count():
         return None
     sd = observe_total(series, spec, parameters, median)

@@ -45,7 +45,9 @@ def recruits_of(spec: CatchAtAgeSpec, stock: StockData, priors: PriorSet, m: Ten
     if given.process == "year-effects":
         return Recruits(steady + pt.log(level), 0.0, 0.0)
     if given.process == "ar1":
-        rho = parameter("recruitment_rho", priors.constant("recruitment_rho", given.rho), within=CORRELATION, spread=True)
+        rho = parameter(
+            "recruitment_rho", priors.constant("recruitment_rho", given.rho), within=CORRELATION, spread=True
+        )
         return Recruits(steady + pt.log(level), 0.0, quantity("recruitment_rho", rho, units="correlation"))
     a, b = _curve(spec, stock, priors, m, level)
     return Recruits(steady + a, b, 0.0)

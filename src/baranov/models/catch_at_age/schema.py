@@ -41,6 +41,7 @@ class Fleet(Settings):
     sample_size: Positive | None = Field(None, description="Effective size of an age sample, where no table gives it.")
     dispersion: Constant | None = Field(None, description="The Dirichlet's weight, or the logistic normal's SD.")
     zeros: Zeros = "drop"
+    zero_ages: tuple[Whole, Whole] | None = Field(None, description="First and last age whose zeros are replaced.")
 
     @model_validator(mode="after")
     def _require_anchor(self) -> Self:
@@ -48,6 +49,8 @@ class Fleet(Settings):
             raise ValueError("selectivity.fixed needs an age above 0, or nothing tells selectivity from its level")
         if self.likelihood != "lognormal" and (self.correlation or self.variance_power or self.sd_spread):
             raise ValueError("correlation, variance_power and sd_spread are for lognormal ages")
+        if self.zero_ages and self.zeros == "drop":
+            raise ValueError("zero_ages needs a number for zeros")
         if self.correlation and self.degrees_of_freedom:
             raise ValueError("give either correlation or degrees_of_freedom")
         return self
@@ -86,7 +89,8 @@ class Fishery(Fleet):
 class Survey(Fleet):
     kind: Literal["survey"] = Field("survey", description="A fleet that gives an index.")
     measures: Literal["numbers", "biomass", "spawners", "catch", "fishable"] = Field(
-        "numbers", description="What its total counts. `fishable` is mid-year biomass x each age's share of the summed F."
+        "numbers",
+        description="What its total counts. `fishable` is mid-year biomass x each age's share of the summed F.",
     )
     catchability_ages: AgeGroups | None = Field(
         None, description="In place of selectivity: ages from which a separate q applies, or named groups of ages."

@@ -83,7 +83,7 @@ def read(paths: list[Path]) -> Imported:
         )
     result.left_out += [f"{path.name}, which the model does not use." for path in unused]
     result.left_out += [
-        f"{path.name}. Only SAM's model.cfg or conf.cfg, with its $keys, is read; to use another such file, name it too."
+        f"{path.name}. SAM's configuration has $keys, and is model.cfg or conf.cfg; to use another, name it too."
         for path in other_settings
     ]
     return result
@@ -116,5 +116,3 @@ def _name_the_rest(result: Imported, quantity: Quantity, base: Quantity) -> None
             f"{entry.what} outside the years {base.years[0]}-{base.years[-1]} and ages {base.ages[0]}-{base.ages[-1]}: "
             f"{rest.quote()}."
         )
-
-

@@ -57,7 +57,9 @@ class Configuration:
             if not (whole or (value is not None and np.isnan(value) and low < 0)):
                 line = cell.entry.locate(int(cell.positions))[0]
                 shown = cell.values[:30] if isinstance(cell.values, str) else f"{value:g}"
-                raise InputError(f"{self.path}, line {line}: ${key} takes whole numbers from {low} to {high}, not {shown}")
+                raise InputError(
+                    f"{self.path}, line {line}: ${key} takes whole numbers from {low} to {high}, not {shown}"
+                )
         return self.shaped(key, *shape) if shape else field
 
     def shaped(self, key: str, *shape: int) -> Field:
@@ -75,7 +77,7 @@ class Configuration:
 def find_configuration(paths: list[Path]) -> tuple[Path | None, list[Path]]:
     """The configuration to read, and the other files of settings that lie beside the data.
 
-    It is the one that is named, or one of the usual names beside the data, or else in `conf/` as SAM's projects have it.
+    It is the one that is named, or has a usual name and lies beside the data or in a project's `conf/`.
     """
     folder = paths[0] if paths[0].is_dir() else paths[0].parent
     beside, named = _settings_in(folder), [path for path in paths[1:] if path.suffix.lower() == ".cfg"]
@@ -85,7 +87,9 @@ def find_configuration(paths: list[Path]) -> tuple[Path | None, list[Path]]:
     usual = ([path for path in files if path.name.casefold() in NAMES and _has_keys(path)] for files in nearby)
     found = named or next(filter(None, usual), [])
     if len(found) > 1:
-        raise InputError(f"{paths[0]}: {' and '.join(path.name for path in found)} are both configurations; name one too")
+        raise InputError(
+            f"{paths[0]}: {' and '.join(path.name for path in found)} are both configurations; name one too"
+        )
     if named and not _has_keys(named[0]):
         raise InputError(f"{named[0]}: it has no $key, so it is not a configuration that SAM's R package saved")
     return next(iter(found), None), [path for path in beside if not (found and path.samefile(found[0]))]

@@ -47,7 +47,9 @@ def fleet_settings(
             own |= _biomass_index(fleet, treatments[row], [(q, "q"), (power, "power"), (sd, "variance")], row, differs)
             continue
         if (sd.own(row) < 0).any():
-            file.fail("keyVarObs", f"has no variance for some ages of {fleet.name} in row {row + 1}; are the fleets in order?")
+            file.fail(
+                "keyVarObs", f"has no variance for some ages of {fleet.name} in row {row + 1}; are the fleets in order?"
+            )
         if row:
             own["catchability_ages"] = q.groups(row)
             own["power"] = _by_age(power, row)
@@ -91,7 +93,9 @@ def _f_walk(file: Configuration, catch: Fleet, ages: np.ndarray, rows: int, diff
         flags.dismiss("it is of a fleet without a catch")
         flag = flags[0].carry()
         if flag not in (0, 1, 2):
-            differs(f"the structure of F, $corFlag = {flags[0].quote()}. F walks, with steps that are AR(1) across ages")
+            differs(
+                f"the structure of F, $corFlag = {flags[0].quote()}. F walks, with steps that are AR(1) across ages"
+            )
     return walk | {0: {"rho": 0}, 1: {"correlation": "uniform"}}.get(flag, {})
 
 
@@ -100,7 +104,9 @@ def _forms(file: Configuration, rows: int) -> np.ndarray:
         return np.full(rows, "ID")
     forms = file.shaped("obsCorStruct", rows).carry().astype(str)
     if not np.isin(forms, CORRELATIONS).all():
-        file.fail("obsCorStruct", f"takes {', '.join(CORRELATIONS)}, not {forms[~np.isin(forms, CORRELATIONS)][0][:30]}")
+        file.fail(
+            "obsCorStruct", f"takes {', '.join(CORRELATIONS)}, not {forms[~np.isin(forms, CORRELATIONS)][0][:30]}"
+        )
     return forms
 
 
@@ -138,10 +144,14 @@ def _treatments(file: Configuration, fleets: list[Fleet], rows: int) -> list[Any
     return list(field)
 
 
-def _biomass_index(fleet: Fleet, treatment: Any, keys: list[tuple[Keys, str]], row: int, differs: Differs) -> dict[str, Any]:
+def _biomass_index(
+    fleet: Fleet, treatment: Any, keys: list[tuple[Keys, str]], row: int, differs: Differs
+) -> dict[str, Any]:
     code = 0 if treatment is None else treatment.carry()
     if code not in MEASURES:
-        differs(f"what {fleet.name} measures, $keyBiomassTreat = {treatment.quote()}. It is taken as an index of the catch")
+        differs(
+            f"what {fleet.name} measures, $keyBiomassTreat = {treatment.quote()}. It is taken as an index of the catch"
+        )
     for own, what in keys:
         if own.is_shared(row):
             differs(f"that {fleet.name}, an index of biomass, shares its {what} with another fleet. It has its own")

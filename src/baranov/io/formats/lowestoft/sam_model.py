@@ -67,7 +67,8 @@ def configured(
     result.assumed.append(
         f"the model of {file.path.name}, SAM's configuration, with our priors: `baranov check` prints them, and "
         "`baranov verify` fits without them as SAM does. Zeros and missing cells are left out, and counted."
-        + f" Keys that it lacks, such as {', '.join(absent)}, have SAM's defaults." * bool(absent)
+        + f" Keys that it lacks, such as {', '.join(absent)}, have SAM's defaults."
+        * bool(absent)
     )
     result.left_out += [f"{text}." for text in differences]
     if any(fleet.clipped for fleet in fleets):

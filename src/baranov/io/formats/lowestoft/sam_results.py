@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from baranov.errors import InputError
-from baranov.io.formats.imported import Imported
 from baranov.io.files import File
+from baranov.io.formats.imported import Imported
 from baranov.io.formats.ledger import Field
 from baranov.io.formats.streams import Lines, to_number
 from baranov.spec.source import RESULTS
@@ -16,7 +16,11 @@ from baranov.spec.source import RESULTS
 FOLDERS = ("", "results", "res")
 SUMMARIES = ("tab1.csv", "sam_tab1.csv", "sam_summary.csv")
 OBJECTIVES = ("res.exp", "objective.txt")
-HEADINGS = {"spawning_biomass": r"ssb", "fishing_mortality": r"fbar\W*[\d.-]*\W*", "recruitment": r"recruitment|r\W*age.*"}
+HEADINGS = {
+    "spawning_biomass": r"ssb",
+    "fishing_mortality": r"fbar\W*[\d.-]*\W*",
+    "recruitment": r"recruitment|r\W*age.*",
+}
 
 
 def add_results(result: Imported, configuration: Path, numbers_factor: float) -> None:
@@ -24,7 +28,9 @@ def add_results(result: Imported, configuration: Path, numbers_factor: float) ->
     folder = configuration.resolve().parent
     folders = [folder, folder.parent] if folder.name == "conf" else [folder]
     files = [path for folder in folders for inner in FOLDERS for path in _files_in(folder / inner)]
-    summary, objective = (next((x for x in files if x.name.casefold() in names), None) for names in (SUMMARIES, OBJECTIVES))
+    summary, objective = (
+        next((x for x in files if x.name.casefold() in names), None) for names in (SUMMARIES, OBJECTIVES)
+    )
     if objective and to_number((lines := Lines(File.read(objective), result.ledger)).peek()) is not None:
         value = lines.field(1, "SAM's objective").carry()
         result.add(RESULTS, pd.DataFrame({"quantity": "objective", "year": np.nan, "value": value}))

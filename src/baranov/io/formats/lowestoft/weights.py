@@ -49,7 +49,9 @@ def _add(
     if not given.any():
         return set()
     if variances and (given.sum() < len(fitted) or own.values.max() > 100):
-        raise InputError(f"{cells.place()}: as variances, the weights of {name} must be given for every value, up to 100")
+        raise InputError(
+            f"{cells.place()}: as variances, the weights of {name} must be given for every value, up to 100"
+        )
     weights = own[given].carry()
     rows.loc[inside.index[given], "cv" if variances else "relative_precision"] = (
         np.sqrt(np.expm1(weights)) if variances else weights
