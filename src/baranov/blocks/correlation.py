@@ -4,22 +4,24 @@ That turns a multivariate density into a sum of plain ones, lets any cell be mis
 factored. The functions work on NumPy arrays and PyTensor tensors alike.
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from baranov.blocks.arrays import Array, Value, array_library
+from baranov.blocks.arrays import Array, Tensor, Value, array_library
 
 type Form = Literal["ar1", "uniform", "unstructured"]
 """The last axis of `rho` holds the correlation of each pair of neighbours (`ar1`), one for all pairs (`uniform`), or
 the partial correlation of each pair given the cells before both, in the order of `pairs` (`unstructured`)."""
+
+type Cells = Tensor | Array
 
 
 def pairs(count: int) -> list[tuple[int, int]]:
     return [(first, second) for second in range(count) for first in range(second)]
 
 
-def given_earlier(form: Form, z: Value, seen: Value, rho: Value, count: int) -> tuple[Value, Value]:
+def given_earlier(form: Form, z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[Cells, Cells]:
     """The mean and SD of each of the `count` cells of z, given the earlier ones in which `seen` is 1."""
     library = array_library(z, seen, rho)
     means, variances = FORMS[form](z, seen, rho, count)
@@ -37,7 +39,7 @@ def correlate(form: Form, shocks: Array, rho: Array) -> Array:
     return z
 
 
-def _ar1(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[Value], list[Value]]:
+def _ar1(z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[list[Any], list[Any]]:
     """A cell that is not seen passes on what was known of it."""
     means, variances = [0.0], [1.0]
     for cell in range(count - 1):
@@ -47,7 +49,7 @@ def _ar1(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[Value], li
     return means, variances
 
 
-def _uniform(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[Value], list[Value]]:
+def _uniform(z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[list[Any], list[Any]]:
     means, variances, total, number = [], [], 0.0, 0.0
     for cell in range(count):
         weight = rho[..., 0] / (1 + (number - 1) * rho[..., 0])
@@ -57,7 +59,7 @@ def _uniform(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[Value]
     return means, variances
 
 
-def _unstructured(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[Value], list[Value]]:
+def _unstructured(z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[list[Any], list[Any]]:
     """Condition on one cell after another. Each mean is kept as its slopes on the cells of z."""
     covariance = correlation_matrix(rho, count)
     slopes, means, variances = np.zeros((count, count)), [], []
@@ -71,7 +73,7 @@ def _unstructured(z: Value, seen: Value, rho: Value, count: int) -> tuple[list[V
     return means, variances
 
 
-def correlation_matrix(partial: Value, count: int) -> Value:
+def correlation_matrix(partial: Cells, count: int) -> Cells:
     """From partial correlations, any of which may lie anywhere between -1 and 1 (Lewandowski et al. 2009)."""
     library, place = array_library(partial), {pair: i for i, pair in enumerate(pairs(count))}
     rows, zero = [], 0 * partial[..., 0]
@@ -88,7 +90,7 @@ def correlation_matrix(partial: Value, count: int) -> Value:
 FORMS = {"ar1": _ar1, "uniform": _uniform, "unstructured": _unstructured}
 
 
-def whiten(z: Value, rho_year: Value, rho_age: Value) -> Value:
+def whiten(z: Cells, rho_year: Value, rho_age: Value) -> Cells:
     """Standard normals (year, age) that are AR(1) along both axes, as independent ones."""
     library = array_library(z, rho_year, rho_age)
     z = library.concatenate([z[:1], (z[1:] - rho_year * z[:-1]) / library.sqrt(1 - rho_year**2)], axis=0)
@@ -101,7 +103,7 @@ def log_whitening(rho_year: Value, rho_age: Value, shape: tuple[int, int]) -> Va
     return -0.5 * ((years - 1) * ages * log(1 - rho_year**2) + years * (ages - 1) * log(1 - rho_age**2))
 
 
-def colour(shocks: Array, rho_year: float, rho_age: float) -> Array:
+def colour(shocks: Array, rho_year: Value, rho_age: Value) -> Array:
     """The inverse of `whiten`."""
     z = shocks.copy()
     for along, rho in ((z, rho_year), (z.T, rho_age)):

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from baranov.blocks.arrays import Array, Tensor, Value, array_library
-from baranov.blocks.correlation import Form, correlate, given_earlier
+from baranov.blocks.correlation import Cells, Form, correlate, given_earlier
 from baranov.blocks.metadata import Observation, attach
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, describe, masked_data
 
@@ -24,7 +24,7 @@ def correlated_lognormal(
     safe = [pt.where(mask, pt.broadcast_to(part, observed.shape), 1.0) for part in (median, sd)]
     parameters = mask, *safe, pt.repeat(rho[None], years, axis=0)
 
-    def residuals(value: Value, mask: Value, median: Value, sd: Value, rho: Value) -> tuple[Value, Value]:
+    def residuals(value: Cells, mask: Cells, median: Cells, sd: Cells, rho: Cells) -> tuple[Cells, Cells]:
         """And the SD of each, in the log."""
         log = array_library(value, median).log
         z = (log(value) - log(median)) / sd

@@ -33,7 +33,7 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         natural = natural_mortality(spec.natural_mortality, data, priors)
         fishing = {name: fishing_mortality(fishery, stock, parameters) for name, fishery in fisheries.items()}
         m = by_year_and_age(natural)
-        f = sum(part.at_age for part in fishing.values())
+        f: Tensor = sum(part.at_age for part in fishing.values())
         z = f + m
         fecundity = stock.mature_weight * pt.exp(-stock.f_before_spawning * f - stock.m_before_spawning * m)
         numbers = numbers_at_age(spec, stock, parameters, m=m, z=z, fecundity=fecundity)

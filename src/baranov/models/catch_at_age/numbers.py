@@ -25,7 +25,7 @@ from baranov.spec.priors import PriorSet
 class Errors(NamedTuple):
     """Process error: an SD for each age that has any, and the correlations of survival's."""
 
-    sd: Value
+    sd: Tensor | Array
     rho_year: Value
     rho_age: Value
 
@@ -43,7 +43,7 @@ def numbers_at_age(
     parents = np.maximum(later - int(ages[0]), 0)
     fecundity = fecundity * (ages > 0)
 
-    def unpacked(values: tuple[Value, ...]) -> tuple[Recruits, Errors]:
+    def unpacked(values: tuple[Tensor | Array, ...]) -> tuple[Recruits, Errors]:
         return Recruits(*values[: len(recruits)]), Errors(*values[len(recruits) :])
 
     def all_numbers(state: Tensor, first: Tensor, z: Tensor) -> Tensor:
@@ -61,7 +61,7 @@ def numbers_at_age(
 
     def standardise(state: Tensor, first: Tensor, z: Tensor, fecundity: Tensor, *rest: Tensor) -> tuple[Tensor, Tensor]:
         recruits, (sd, rho_year, rho_age) = unpacked(rest)
-        shocks = deviations(state, first, z, fecundity, recruits) / (sd * factor)
+        shocks: Tensor = deviations(state, first, z, fecundity, recruits) / (sd * factor)
         log_jacobian = -pt.log(sd * factor).sum()
         if spec.survival and spec.survival.correlated_over:
             shocks = shocks[:, 1:].set(whiten(shocks[:, 1:], rho_year, rho_age))

@@ -110,7 +110,7 @@ def _sd_at_age(
 
 def _typical_log(observed: xr.DataArray) -> Array:
     """The mean log of each age."""
-    logs = np.log(observed.where(observed > 0))
+    logs = xr.apply_ufunc(np.log, observed.where(observed > 0))
     return logs.mean("year").fillna(logs.mean()).values
 
 

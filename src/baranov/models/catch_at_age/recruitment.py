@@ -18,12 +18,12 @@ from baranov.spec.priors import PriorSet
 class Recruits(NamedTuple):
     """`a` is by year. It is the log of the level, or with a curve that of the recruits per spawner at low density."""
 
-    a: Value
+    a: Tensor | Array
     b: Value
     rho: Value
 
 
-def log_median_recruits(process: str, recruits: Recruits, rows: Array | int, last: Value, spawners: Value) -> Value:
+def log_median_recruits(process: str, recruits: Recruits, rows: Array | np.integer, last: Value, spawners: Value) -> Value:
     """In these rows of the years, given the recruits of the year before and the parents."""
     log, (a, b, rho) = array_library(last).log, recruits
     if process == "year-effects":
@@ -59,7 +59,7 @@ def _curve(spec: CatchAtAgeSpec, stock: StockData, priors: PriorSet, m: Tensor, 
     if given.steepness is None:
         scale = Scale(1 / typical, "1 / the spawning biomass that would give the mean catch at F = 0.3")
         b = parameter("stock_recruit_b", priors.constant("stock_recruit_b", given.b), scale=scale)
-        a = pt.log(level / typical) + density_dependence(given.process, b, typical)
+        a = pt.log(level / typical) + density_dependence(given.process, b, typical)  # type: ignore[arg-type]
     else:
         h = parameter("stock_recruit_steepness", priors.constant("steepness", given.steepness), within=(0.2, 1.0))
         per_recruit = _unfished_spawners_per_recruit(stock, m, spec.plus_group)

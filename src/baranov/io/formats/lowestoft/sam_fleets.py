@@ -10,6 +10,7 @@ from baranov.io.formats.lowestoft.sam_keys import Keys, all_but_the_oldest, as_g
 from baranov.io.formats.lowestoft.surveys import Fleet
 
 MEASURES = {0: "spawners", 1: "catch", 2: "fishable", 5: "biomass", 6: "numbers"}
+F_CORRELATIONS: dict[int, dict[str, Any]] = {0: {"rho": 0}, 1: {"correlation": "uniform"}}
 CORRELATIONS = ("ID", "AR", "US")
 
 Differs = Callable[[str], None]
@@ -96,7 +97,7 @@ def _f_walk(file: Configuration, catch: Fleet, ages: np.ndarray, rows: int, diff
             differs(
                 f"the structure of F, $corFlag = {flags[0].quote()}. F walks, with steps that are AR(1) across ages"
             )
-    return walk | {0: {"rho": 0}, 1: {"correlation": "uniform"}}.get(flag, {})
+    return walk | F_CORRELATIONS.get(flag, {})
 
 
 def _forms(file: Configuration, rows: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def _add_summary(result: Imported, path: Path, numbers_factor: float) -> None:
     years = table[:, 0].carry()
     for quantity, pattern in HEADINGS.items():
         for column in [i for i, heading in enumerate(headings) if re.fullmatch(pattern, heading)][:1]:
-            value, after, log_sd = table[:, column].carry(), headings[column + 1 : column + 3], np.nan
+            value, after, log_sd = table[:, column].carry(), headings[column + 1 : column + 3], np.full(len(years), np.nan)
             if after == ["low", "high"]:
                 low, high = table[:, column + 1 : column + 3].carry().T
                 log_sd = np.abs(np.log(np.where(high > 0, high, np.nan) / np.where(low > 0, low, np.nan))) / 4
@@ -70,7 +71,8 @@ def _add_summary(result: Imported, path: Path, numbers_factor: float) -> None:
 def _read_summary(result: Imported, path: Path) -> tuple[list[str], Field]:
     lines = Lines(File.read(path))
     header = lines.text("the headings")
-    separator, rows, numbers = ";" if ";" in header else ",", [], []
+    separator, numbers = ";" if ";" in header else ",", []
+    rows: list[list[Any]] = []
 
     def cells(line: str) -> list[str]:
         return [cell.strip().strip('"') for cell in line.split(separator)]
