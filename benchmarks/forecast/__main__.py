@@ -16,7 +16,9 @@ parser.add_argument("models", nargs="*")
 parser.add_argument("--method", choices=["laplace", "nuts"], default="laplace")
 parser.add_argument("--peels", action="store_true", help="find Mohn's rho too")
 parser.add_argument("--stocks", nargs="+", default=STOCKS)
-parser.add_argument("--files", type=Path, default=Path(__file__).resolve().parents[3] / "shared/external/sam_configured")
+parser.add_argument(
+    "--files", type=Path, default=Path(__file__).resolve().parents[3] / "shared/external/sam_configured"
+)
 arguments = parser.parse_args()
 warnings.simplefilter("ignore")
 for model in arguments.models:

@@ -17,7 +17,9 @@ def print_tables(files: Path) -> None:
     for row in map(json.loads, RESULTS.read_text().splitlines()):
         results.setdefault(f"{row['model']} ({row['method']})", {}).setdefault(row["stock"], {}).update(row)
     results = {model: own for model, own in results.items() if set(STOCKS) <= set(own)}
-    tried = {model: own for model, own in results.items() if "laplace" in model and not model.startswith(("conf", "def"))}
+    tried = {
+        model: own for model, own in results.items() if "laplace" in model and not model.startswith(("conf", "def"))
+    }
     if len(tried) > 1:
         chosen = {stock: _best(tried, without=stock) for stock in STOCKS}
         results["chosen on the other five"] = {stock: tried[model][stock] for stock, model in chosen.items()}
@@ -65,4 +67,8 @@ def _stacked(tried: Results, stock: str) -> dict:
         shares = weights[:, None] * np.exp(others)
         weights = (shares / shares.sum(axis=0)).mean(axis=1)
     error, log_score, pit = (np.array([own[stock][x] for own in tried.values()]) for x in ("error", "log_score", "pit"))
-    return {"error": weights @ error, "log_score": special.logsumexp(log_score, 0, weights[:, None]), "pit": weights @ pit}
+    return {
+        "error": weights @ error,
+        "log_score": special.logsumexp(log_score, 0, weights[:, None]),
+        "pit": weights @ pit,
+    }

@@ -83,6 +83,9 @@ def _mohn(flat: FlatModel, peeler: Peeler) -> dict[str, Any]:
         peeler.peel(peel)
         done = fit(flat, "mode", seed=1, keep=["spawning_biomass"])
         biomass.append(done.trace["mode"]["spawning_biomass"].values)
-        flat.start, converged = points_of(flat.model, done.trace["mode"].to_dataset())[0], converged and done.verdict.converged
+        flat.start, converged = (
+            points_of(flat.model, done.trace["mode"].to_dataset())[0],
+            converged and done.verdict.converged,
+        )
     gaps = [biomass[peel][-1 - peel] / biomass[0][-1 - peel] - 1 for peel in range(1, PEELS + 1)]
     return {"rho": round(float(np.mean(gaps)), 4), "peels_converged": converged}

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,8 @@ from baranov.models import FAMILIES, own
 from baranov.models.family import Family
 from baranov.models.forecast_inputs import forecast_inputs
 from baranov.run import Run, new_run
+from baranov.spec import covariates
+from baranov.spec.covariates import COVARIATES
 from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Spec, require_format, validate
@@ -63,14 +66,19 @@ class Assessment:
         if inputs.code:
             family = own.family(spec.data, model_code.builder(inputs.code, self._allow_code))
         priors = PriorSet.parse(assessment_file.parse_toml(inputs.priors).unwrap(), inputs.priors.name, family.roles)
-        files = {key: file for key, file in inputs.tables.items() if key in family.tables}
-        self._tables = tables = read_tables(
-            files, family.tables, spec.labels(), spec.missing, partial(family.assemble, spec)
-        )
+        layouts = {COVARIATES: covariates.LAYOUT} | family.tables
+        files = {key: file for key, file in inputs.tables.items() if key in layouts}
+        self._tables = tables = read_tables(files, layouts, spec.labels(), spec.missing, partial(family.assemble, spec))
         others = {key: file for key, file in inputs.tables.items() if key not in files}
         self._source_tables = {key: read_table(file, SOURCE_TABLES[key]) for key, file in others.items()}
         with _blamed_on(source):
             self.data = family.assemble(spec, tables)
+            if COVARIATES not in family.tables:
+                priors = replace(priors, covariates=covariates.covariates_of(spec, tables.get(COVARIATES)))
+            elif spec.covariates:
+                raise SettingError(f"covariates: those of the {spec.model} model cannot be latent")
+            if priors.covariates.lags:
+                self.data.attrs["notes"] = [*self.data.attrs.get("notes", ()), covariates.NOTE]
             self.model = family.build(spec, self.data, priors)
         if not inputs.code:
             vouch_for(self.model)
@@ -227,7 +235,7 @@ def _settings(content: dict[str, Any], source: str) -> tuple[Family, Spec]:
         raise InputError(f"{source}: model: {name!r} is not a model family; {suggest(str(name), FAMILIES)}")
     family = FAMILIES[name]
     spec: Spec = validate(family.spec, content, source)
-    unknown = [key for key in spec.data if key not in family.tables | SOURCE_TABLES]
+    unknown = [key for key in spec.data if key not in (*family.tables, *SOURCE_TABLES, COVARIATES)]
     absent = [key for key, layout in family.tables.items() if layout.required and key not in spec.data]
     faults = [f"{source}: data: unknown key '{key}' ({suggest(key, family.tables)})" for key in unknown]
     faults += [f"{source}: data.{key}: this table is required" for key in absent]

@@ -1,16 +1,18 @@
 """One vocabulary for whatever varies in time. A process multiplies a level by exp(deviation)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, PrivateAttr, Tag
 
 from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.correlation import colour, log_whitening, whiten
 from baranov.blocks.priors import CORRELATION, POSITIVE, Constant, Prior, Range, Scale, annotate, kind_of, parameter
 from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
+from baranov.blocks.states import gaussian_states
 
 KEEP_FROM_ZERO = ("LogNormal", "InverseGamma")
 
@@ -101,18 +103,75 @@ class RandomWalk(Noise):
         return pt.concatenate([start, pt.cumsum(steps, axis=0)])
 
 
+class AgeYear(Noise):
+    """Stationary deviations by year and age, AR(1) along both (Stock et al. 2021). `sd` is that of the deviations."""
+
+    process: Literal["age-year"] = "age-year"
+    rho_year: Constant | None = Field(None, description="Correlation between one year and the next.")
+    rho_age: Constant | None = Field(None, description="Correlation between neighbouring ages.")
+
+    def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
+        if len(by) != 1:
+            raise SettingError(f"{name}: the process age-year is for a parameter that has a value at each age")
+        shape = len(years), len(pm.modelcontext(None).coords[by[0]])
+        sd = parameter(f"{name}_sd", _given(self.sd, f"{name}_sd"), spread=True)
+        rhos = [
+            parameter(f"{name}_{key}", _given(getattr(self, key), f"{name}_{key}"), within=CORRELATION, spread=True)
+            for key in ("rho_year", "rho_age")
+        ]
+
+        def standardise(value: Tensor, sd: Tensor, rho_year: Tensor, rho_age: Tensor) -> tuple[Tensor, Tensor]:
+            log_jacobian = log_whitening(rho_year, rho_age, shape) - shape[0] * shape[1] * pt.log(sd)
+            return whiten(value / sd, rho_year, rho_age), log_jacobian
+
+        def draw(rng: np.random.Generator, sd: float, rho_year: float, rho_age: float) -> Array:
+            return sd * colour(rng.standard_normal(shape), rho_year, rho_age)
+
+        dims, form = (labelled(f"{name}_year", years), *by), "normal, and AR(1) over years and ages"
+        return gaussian_states(f"{name}_deviations", [sd, *rhos], dims, standardise, draw, start=0.0, form=form)
+
+
+class Effect(Settings):
+    """A change in the log of a parameter, in proportion to a covariate."""
+
+    covariate: str = Field(pattern=r"^\w{1,60}$", description="Its name in the table `covariates`.")
+    effect: Constant | None = Field(None, description="The change for each unit of it.")
+    lag: Annotated[Whole, Field(ge=0, le=50)] = Field(0, description="Years by which the covariate comes first.")
+    centre: Number | None = Field(None, description="The value of it that changes nothing. By default its mean.")
+
+
+class FollowsCovariate(Effect, Process):
+    """A level, and the effect of a covariate."""
+
+    process: Literal["covariate"] = "covariate"
+    _change: Callable[[str, Effect, Array], Tensor] | None = PrivateAttr(None)
+
+    def with_series(self, change: Callable[[str, Effect, Array], Tensor]) -> "FollowsCovariate":
+        """`change(name, effect, years)` is what the effect adds to the log."""
+        joined = self.model_copy()
+        joined._change = change
+        return joined
+
+    def change(self, name: str, years: Array) -> Tensor:
+        if self._change is None:
+            raise SettingError(f"{name}: this model has no covariates")
+        return self._change(name, self, years)
+
+
 Parameter = Annotated[
     Annotated[Number, Tag("<number>")]
     | Annotated[Prior, Tag("<prior>")]
     | Annotated[RandomWalk, Tag("<random-walk>")]
     | Annotated[AR1, Tag("<ar1>")]
     | Annotated[YearEffects, Tag("<year-effects>")]
+    | Annotated[AgeYear, Tag("<age-year>")]
+    | Annotated[FollowsCovariate, Tag("<covariate>")]
     | Annotated[Blocks, Tag("<blocks>")]
     | Annotated[Free, Tag("<free>")],
     Discriminator(
         kind_of,
         custom_error_type="kind",
-        custom_error_message="unknown process; choose from random-walk, ar1, year-effects, blocks, free",
+        custom_error_message="unknown process; choose from random-walk, ar1, year-effects, age-year, covariate, blocks, free",
     ),
 ]
 
@@ -138,6 +197,9 @@ def through_time(
 
     if isinstance(value, Noise):
         return levels(f"{name}_level", value.level) * pt.exp(value.deviations(name, years, by, centred))
+    if isinstance(value, FollowsCovariate):
+        change = value.change(name, years)
+        return levels(f"{name}_level", value.level) * pt.exp(change[(..., *[None] * len(by))])
     if isinstance(value, Free):
         return levels(f"{name}_by_year", value.level, labelled(f"{name}_year", years))
     if isinstance(value, Blocks):

@@ -31,7 +31,7 @@ class AgeStructuredStock:
     natural: Value
     stock_weight: Tensor | Array
     catch_weight: Tensor | Array
-    maturity: Array
+    maturity: Tensor | Array
     dynamics: Literal["continuous", "pulse", "availability"]
     first_age: int | None = None
     plus_group: bool = True

@@ -9,8 +9,8 @@ import xarray as xr
 from pydantic import Field
 
 from baranov.blocks.arrays import Array, Tensor
-from baranov.blocks.priors import Scale
-from baranov.blocks.processes import Parameter, Process, through_time, through_years
+from baranov.blocks.priors import Scale, parameter
+from baranov.blocks.processes import AgeYear, Parameter, Process, through_time, through_years
 from baranov.blocks.settings import Positive, SettingError
 from baranov.spec.priors import PriorSet
 from baranov.spec.suspects import warn_unless_close
@@ -52,13 +52,24 @@ def biology_grid(table: Table, coords: Mapping[str, Array], last_catch: int) -> 
 
 def natural_mortality(given: Any, data: xr.Dataset, priors: PriorSet, name: str = "natural_mortality") -> Tensor:
     """M as a scalar, by year, or by year and age. With a table of M, the setting is a factor on it."""
-    years = data["year"].values
     if "natural_mortality" in data:
         factor = 1.0 if given is None else priors.resolve("natural_mortality", given)
-        return through_time("natural_mortality_factor", factor, years)[:, None] * data["natural_mortality"].values
+        return _by_year_and_age("natural_mortality_factor", factor, data) * data["natural_mortality"].values
     value = priors.resolve("natural_mortality", given)
-    m = through_time(name, value, years)
+    if isinstance(value, AgeYear):
+        return _by_year_and_age(name, value, data)
+    m = through_time(name, value, data["year"].values)
     return m if isinstance(value, Process) else m[0]
+
+
+def _by_year_and_age(name: str, value: Parameter, data: xr.Dataset) -> Tensor:
+    """All ages have one level, whether or not they deviate from it separately."""
+    years = data["year"].values
+    if not isinstance(value, AgeYear):
+        return through_time(name, value, years)[:, None]
+    assert value.level is not None
+    deviations = value.deviations(name, years, ("age",) if "age" in data.dims else (), centred=True)
+    return parameter(f"{name}_level", value.level) * pt.exp(deviations)
 
 
 def by_year_and_age(natural: Tensor) -> Tensor:

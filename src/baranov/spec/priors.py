@@ -1,10 +1,11 @@
 """A named set of priors: what holds for each parameter that the assessment file leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from baranov.blocks.covariates import Covariates
 from baranov.blocks.priors import Prior
-from baranov.blocks.processes import Parameter, Process
+from baranov.blocks.processes import FollowsCovariate, Parameter, Process
 from baranov.blocks.settings import SettingError
 from baranov.errors import noted, refuse, suggest
 from baranov.spec.schema import require_format, validate
@@ -18,6 +19,7 @@ class PriorSet:
 
     source: str
     entries: dict[str, Any]
+    covariates: Covariates = field(default_factory=Covariates)
 
     @classmethod
     def parse(cls, content: dict[str, Any], source: str, roles: tuple[str, ...]) -> "PriorSet":
@@ -41,15 +43,19 @@ class PriorSet:
         if not isinstance(value, Process):
             return value
         parts = {}
-        for part in {"level", "sd", "rho"} & set(type(value).model_fields):
+        for part in {"level", "sd", "rho", "rho_year", "rho_age"} & set(type(value).model_fields):
             if getattr(value, part) is not None:
                 parts[part] = _credited(getattr(value, part), value.source)
             elif part != "level":
-                parts[part] = self.constant(f"{role}_{part}")
+                parts[part] = self.constant(f"{role}_{part.partition('_')[0]}")
             elif isinstance(default := self.entries.get(role), Process):
                 parts[part] = _credited(default.level, default.source)
             else:
                 parts[part] = self.resolve(role)
+        if isinstance(value, FollowsCovariate):
+            return value.model_copy(update=parts | {"effect": _credited(value.effect)}).with_series(
+                self.covariates.change
+            )
         return value.model_copy(update=parts)
 
     def constant(self, role: str, given: Any = None) -> float | Prior:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
+from baranov.blocks.covariates import LatentCovariate
 from baranov.blocks.settings import Number, Positive, Settings, Whole
 from baranov.errors import InputError, refuse
 from baranov.spec.source import Source
@@ -58,6 +59,7 @@ class Spec(Settings):
     data: dict[str, str] = Field(description="The path of each table, relative to this file.")
     missing: list[Number] = Field([], description="Codes, such as -999, that mean a missing value in the tables.")
     units: Units = Units()
+    covariates: dict[str, LatentCovariate] = Field({}, description="The covariates that are latent processes, by name.")
     source: Source | None = None
 
     def labels(self) -> list[str]:

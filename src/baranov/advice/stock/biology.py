@@ -81,7 +81,7 @@ def age_stock(
         seasons, catch_weight = (run.get(name, "age", "season") for name in ("seasonal_share", "seasonal_weight"))
     in_mean = (ages >= low) & (ages <= high)
     stock = AgeStock(
-        process_sd=run.optional("survival_sd", 0.0),
+        process_sd=run.get("survival_sd", "age")[:, -1] if "survival_sd" in run else np.zeros(len(run.rows)),
         dynamics=dynamics,
         plus_group=bool(posterior["numbers"].attrs["plus_group"]),
         natural=mean("natural_mortality"),
@@ -163,6 +163,10 @@ def known_years(run: Draws, stock: AgeStock, given: xr.Dataset | None) -> tuple[
         if "natural_mortality" in inputs:  # With whatever factor the fit put on the table's last year.
             fitted = xr.DataArray(run.get("natural_mortality", "year", "age")[:, -1], dims=("draw", "age"))
             inputs["natural_mortality"] = inputs["natural_mortality"] * fitted / stored["last_natural_mortality"]  # type: ignore[assignment]
+    latent = [name for name in FIELDS if f"{name}_forecast" in run]
+    for name in latent:
+        labels = {"year": run.posterior["projected_year"].values, "age": run.posterior["age"].values}
+        inputs[name] = xr.DataArray(run.get(f"{name}_forecast", "projected_year", "age"), labels, ("draw", *labels))
     for name, values in given.items() if given is not None else ():
         inputs[str(name)] = values.combine_first(inputs[str(name)]) if name in inputs else values
 
@@ -181,7 +185,11 @@ def known_years(run: Draws, stock: AgeStock, given: xr.Dataset | None) -> tuple[
             if name == "stock_weight" and stock.exploited is not None:
                 changed["exploited"] = stock.exploited * changed[name] / np.maximum(usual, 1e-200)
             stocks[year] = replace(stocks.get(year, stock), **changed)
-        if values.sizes["year"]:
+        if values.sizes["year"] and name not in latent:
             span = "-".join(map(str, dict.fromkeys(values["year"].values[[0, -1]])))
             notes.append(f"{name.replace('_', ' ')} ({span})")
-    return stocks, [f"These are as given for later years, and not means: {', '.join(notes)}."] if notes else []
+    notes = [f"These are as given for later years, and not means: {', '.join(notes)}."] if notes else []
+    if latent:
+        names, last = ", ".join(latent).replace("_", " "), run.posterior["projected_year"].values[-1]
+        notes.append(f"Until {last}, these are each draw's own forecast, unless a table of biology is given: {names}.")
+    return stocks, notes

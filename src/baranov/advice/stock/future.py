@@ -21,14 +21,26 @@ class Future:
         self, initial: InitialState, years: int, rng: np.random.Generator | None, bycatch_loss: float = 0.0
     ) -> None:
         self.initial, self.kept, model = initial, 1 - bycatch_loss, initial.recruitment
-        self.noise = None
         if rng is None:
+            self.errors = _process_errors(initial, years, None)
             self.recruits = model.steady(initial.average) if model else None
             return
         recruit_rng, process_rng = rng.spawn(2)
         self.recruits = model.simulate(recruit_rng, years + initial.missing) if model else None
-        if initial.stock.process_sd.any():
-            self.noise = process_rng.standard_normal((years + 1, *initial.state.shape), dtype=np.float32)
+        self.errors = _process_errors(initial, years, process_rng)
+
+
+def _process_errors(initial: InitialState, years: int, rng: np.random.Generator | None) -> np.ndarray | None:
+    """Of the log, (year, draw, cell). Without a generator, all that is left is the fading of the last fitted error."""
+    shape, survival = (years + 1, *initial.state.shape), initial.survival_error
+    if survival is None and (rng is None or not initial.stock.process_sd.any()):
+        return None
+    errors = np.zeros(shape, np.float32) if rng is None else rng.standard_normal(shape, dtype=np.float32)
+    if survival is None:
+        errors *= initial.stock.process_sd[:, None]
+    else:
+        survival.carry_on(errors[int(initial.fitted_state) :])
+    return errors
 
 
 class Population:
@@ -131,8 +143,8 @@ class Population:
         return self._usual if known is None else known.draws(self._rows)
 
     def _disturb(self) -> None:
-        if self._future.noise is not None:
-            self.state *= np.exp(self.stock.process_sd[:, None] * self._future.noise[self.step, self._rows])
+        if self._future.errors is not None:
+            self.state *= np.exp(self._future.errors[self.step, self._rows], dtype=float)
 
     def _recruit(self) -> None:
         if self._future.recruits:

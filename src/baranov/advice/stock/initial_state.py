@@ -16,6 +16,7 @@ from baranov.advice.stock.biology import known_years, recent_stock
 from baranov.advice.stock.draws import Draws
 from baranov.advice.stock.dynamics import BiomassStock, Stock
 from baranov.advice.stock.policy import Policy
+from baranov.advice.stock.survival import SurvivalError
 from baranov.blocks.production import peak_share
 from baranov.errors import InputError, suggest
 
@@ -58,6 +59,8 @@ class InitialState:
     recent_intensity: np.ndarray | None = None
     first_recruits: int = 0
     groups: tuple[str, list[str]] | None = None
+    survival_error: SurvivalError | None = None
+    """In place of the stock's one SD."""
 
     @property
     def reference_stock(self) -> Stock:
@@ -174,6 +177,7 @@ def initial_state_of(
         fitted_state=not unborn,
         known_years=known,
         first_recruits=first,
+        survival_error=SurvivalError.of(surveyed),
         **common,
     )
 

@@ -13,6 +13,7 @@ from baranov.survey_year import ATTRIBUTES, without_unknown_catch
 COPIES_OF_MODES = 1000
 # What advice takes these to be in a run that lacks them.
 DEFAULTS = {"process_sd": 0.0, "survival_sd": 0.0, "recruitment_rho": 0.0, "production_shape": 2.0}
+DEFAULTS |= {"survival_rho_year": 0.0, "survival_rho_age": 0.0, "survival_deviation": 0.0}
 # Advice reads these quantities' attributes, so the members must agree on them.
 STRUCTURE = ("biomass", "spawning_biomass", "exploitable_biomass", "numbers", "fishing_mortality", "seasonal_share")
 

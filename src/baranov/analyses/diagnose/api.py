@@ -20,7 +20,9 @@ from baranov.analyses.diagnose import (
     sensitivity,
 )
 from baranov.analyses.diagnose.key_quantities import key_quantities, stock_name
+from baranov.analyses.diagnose.one_step import Sequential, sequential_residuals
 from baranov.analyses.diagnose.replay import REPLICATES, Replay, Replayed
+from baranov.analyses.diagnose.sequential_tests import sequential_tests
 from baranov.analyses.graph import loo
 from baranov.analyses.graph.points import points_of, thinned, unconstrained
 from baranov.analyses.graph.sources import KEYS, sources_of
@@ -42,7 +44,8 @@ def diagnose(run: Run, *, profile: bool = True, seed: int = 1, progress: bool = 
     """Check a fit against its data and its priors, and say what deserves attention.
 
     The tables are `checks/attention`, `sources`, `residuals`, `residual_groups`, `tests`, `sample_sizes`, `predictive`,
-    `loo`, `prior_posterior`, `sensitivity` and `profile`, all under `checks/`. `docs/checks.md` explains them.
+    `loo`, `prior_posterior`, `sensitivity`, `profile`, `one_step`, `process` and `sequential_tests`, all under
+    `checks/`. `docs/checks.md` explains them.
     """
     if seed < 0:
         raise InputError(f"seed must be at least 0, not {seed}")
@@ -68,6 +71,14 @@ def diagnose_model(
         with stages.stage("prior", "Drawing from the priors"):
             prior = predictive.prior_draws(model, REPLICATES, rng)
             unfitted = replay.predict(unconstrained(model, prior)) if prior else {}
+        with stages.stage("one-step", "Predicting each observation from those before it"):
+            try:
+                sequential = sequential_residuals(
+                    flat, sources, np.median(points, axis=0), np.random.default_rng([seed, 1])
+                )
+            except InputError as error:
+                sequential = Sequential.none()
+                notes.append(f"There are no one-step-ahead or process residuals: {error}.")
         with stages.stage("checks", "Checking residuals and sensitivity"):
             sampled, quantities = len(points) >= loo.MIN_DRAWS, {}
             if sampled:
@@ -75,7 +86,9 @@ def diagnose_model(
                 quantities = key_quantities(xr.DataTree.from_dict({"posterior": posterior, **known}), rng)
             terms = {(name, prior_conflict.kind_of(model, model[name])): logp for name, logp in priors.items()}
             terms |= {(one.source.name, "data"): one.log_likelihood.sum(axis=1) for one in replayed}
-            tables = _data_tables(replayed, unfitted, quantities, sampled, rng)
+            tables = _data_tables(replayed, unfitted, quantities, sampled, rng, sequential.observations)
+            tables |= {"one_step": sequential.observations, "process": sequential.processes}
+            tables["sequential_tests"] = sequential_tests(sequential)
             tables["prior_posterior"] = prior_conflict.prior_against_posterior(model, posterior, prior)
             tables["sensitivity"] = sensitivity.power_scaling(
                 quantities, terms if sampled else {}, posterior.sizes["chain"]
@@ -103,6 +116,7 @@ def _data_tables(
     quantities: dict[str, np.ndarray],
     sampled: bool,
     rng: np.random.Generator,
+    one_step: pd.DataFrame,
 ) -> dict[str, pd.DataFrame]:
     cells, series, points, summaries, tests, sizes = [], [], [], [], [], []
     for one in replayed:
@@ -110,6 +124,9 @@ def _data_tables(
         pit = residuals.pit_values(one, left_out, rng)
         scores, compositions = residuals.realised(one, pit), sample_sizes.Compositions.of(one)
         cells.append(residuals.residual_table(one, pit, left_out))
+        ahead = one_step.loc[one_step["source"] == source.name, "residual"].to_numpy(float)
+        if len(ahead) and cells[-1]["reliable"].mean() < RELIABLE_SHARE:
+            cells[-1] = residuals.with_one_step(cells[-1], ahead)
         tests += residual_tests.pattern_tests(
             source.cells, scores, compositions.mean_errors() if compositions else None
         )
@@ -121,7 +138,7 @@ def _data_tables(
         if (held := np.isfinite(pit)).any():
             summary["rms"] = np.median(np.sqrt(np.mean(scores[:, held] ** 2, axis=1)))
         if held.any() and cells[-1]["reliable"].mean() >= RELIABLE_SHARE:
-            summary["pit_p"] = float(array_stats.uniformity_test(pit[held])[0])
+            summary["pit_p"] = float(array_stats.uniformity_test(residuals.tested(cells[-1])["pit"].to_numpy())[0])
         for stage, replicates in drawn.items():
             summary |= {f"{stage}_{key}": x for key, x in predictive.coverage(source, replicates).items()}
         if left_out:
@@ -165,6 +182,9 @@ def _limits(model: pm.Model, tables: dict[str, pd.DataFrame], sampled: bool, has
             f"LOO is unreliable at {bad:,} of {int(sources['points'].sum()):,} points, most often in {worst}. "
             "The fit follows those closely, so its skill there is overstated."
         )
+    replaced = tables["residuals"].query("method == 'one-step'")["source"].unique()
+    if len(replaced):
+        yield f"One-step-ahead residuals stand in for those of LOO in {', '.join(replaced)}."
     if not has_prior:
         yield "A prior cannot be drawn from, so there is no prior predictive check."
     elif model.potentials:

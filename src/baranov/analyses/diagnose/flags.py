@@ -15,6 +15,12 @@ LEAST_SHARE = 0.1  # Of the sum of squares that lies between years, ages and so 
 OVERWEIGHT = 1.5
 SCRAPS = 0.5
 SLIGHT_SHIFT, STRONG_SHIFT = 0.1, 0.75  # Posterior SDs for each doubling of a prior's weight.
+CORRELATIONS = {
+    "next age": "between neighbouring ages",
+    "within year": "within years",
+    "next year": "from year to year at one age",
+    "along cohort": "along cohorts",
+}
 PROFILE_GAIN = 3.84  # In deviance.
 
 
@@ -30,6 +36,7 @@ def attention(tables: Mapping[str, pd.DataFrame], sampled: bool) -> pd.DataFrame
         *_prior_predictions(tables["sources"]),
         *_disagreement(tables["profile"]),
         *_patterns(failed),
+        *_correlated(tables["sequential_tests"]),
         *_spreads(failed, exempt),
         *_overweighted(tables["sample_sizes"]),
     ]
@@ -125,6 +132,15 @@ def _patterns(failed: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         if faults:
             drift = " Something taken as constant, such as catchability, may have drifted." * ("trend" in found)
             yield "residuals", subject, f"The residuals of {subject} {'; '.join(faults)}.{drift}"
+
+
+def _correlated(tests: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """What only one-step-ahead and process residuals can show, since the states would absorb it."""
+    failed = tests[(tests["p_adjusted"] < LEVEL) & tests["test"].isin(CORRELATIONS)].sort_values("p")
+    for (kind, source), rows in failed.groupby(["kind", "source"], sort=False):
+        ways = _listed([f"{CORRELATIONS[row.test]} ({row.statistic:+.2f})" for row in rows.itertuples()])
+        what = "one-step-ahead" if kind == "one-step" else "process"
+        yield what, source, f"The {what} residuals of {source} are correlated {ways}."
 
 
 def _spreads(failed: pd.DataFrame, exempt: pd.Series) -> Iterator[tuple[str, str, str]]:

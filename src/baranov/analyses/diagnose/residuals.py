@@ -34,7 +34,22 @@ def residual_table(replayed: Replayed, pit: np.ndarray, loo: Loo | None) -> pd.D
     table = replayed.source.cells[["source", *KEYS, "place", "observed"]]
     reliable = loo is not None and ~loo.unreliable[replayed.source.point_of_cell]
     expected = np.median(fitted, axis=0).astype(float)
-    return table.assign(expected=expected, pit=pit, residual=normal_scores(pit), reliable=reliable)
+    method = "fitted" if loo is None else "loo"
+    return table.assign(expected=expected, pit=pit, residual=normal_scores(pit), reliable=reliable, method=method)
+
+
+def with_one_step(table: pd.DataFrame, one_step: np.ndarray) -> pd.DataFrame:
+    """One source's table with these residuals in place of its own, but for the first few that are blank."""
+    table, known = table.copy(), np.isfinite(one_step)
+    table.loc[known, "residual"], table.loc[known, "pit"] = one_step[known], special.ndtr(one_step[known])
+    table.loc[known, "reliable"], table.loc[known, "method"] = True, "one-step"
+    return table
+
+
+def tested(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of one source whose PIT values should be uniform together."""
+    ahead = table["method"] == "one-step" if "method" in table else np.zeros(len(table), bool)
+    return (table[ahead] if ahead.any() else table).dropna(subset="pit")
 
 
 def realised(replayed: Replayed, pit: np.ndarray) -> np.ndarray:

@@ -87,7 +87,7 @@ def sources_of(model: pm.Model) -> list[Source]:
         if used.any():
             attrs = read(rv, Labels).attrs
             joint = "composition" in attrs or bool(getattr(rv.owner.op, "ndim_supp", 0))
-            cells = _labels(model, rv, labelled_cells(model, rv, values), used)
+            cells = cell_labels(model, rv, labelled_cells(model, rv, values), used)
             found.append(Source(rv, values, used, cells.assign(observed=values[used]), joint))
     return found
 
@@ -104,7 +104,7 @@ def along(cells: pd.DataFrame, dimensions: int) -> str:
     return next((key for key in keys if cells[key].notna().all()), "order")
 
 
-def _labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> pd.DataFrame:
+def cell_labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray) -> pd.DataFrame:
     def of_cells(name: Any) -> np.ndarray:
         return array[name].broadcast_like(array).transpose(*array.dims).values[used]
 

@@ -24,6 +24,8 @@ def require_tables(assessment: Assessment) -> None:
                 f"{rv.name} cannot be carried into future years: refits in the loop need every observation to be "
                 "made by a block such as lognormal, from a table of the data"
             )
+        if read(rv, Labels).attrs.get("auxiliary"):
+            raise InputError(f"{rv.name} cannot be carried into future years: the loop simulates only the stock")
         if read(rv, Labels).attrs.get("not_proportional"):
             raise InputError(f"{rv.name} cannot be carried into future years: it is not proportional to the stock")
 

@@ -36,7 +36,8 @@ class Peeler:
 
     def fleets(self) -> list[str]:
         """The fleets that can be left out: there must be another to go by."""
-        informing = {str(x) for one in self.masks.series if one.role != "catch" for x in one.fleet[one.used]}
+        series = [one for one in self.masks.series if one.role != "catch" and not one.attrs.get("auxiliary")]
+        informing = {str(x) for one in series for x in one.fleet[one.used]}
         return sorted(informing) if len(informing) > 1 else []
 
     def targets(self, series: Series, years: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,16 +1,18 @@
 """The catch-at-age model as a PyMC graph. Arrays are by year and age."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from baranov.blocks.arrays import Array, Tensor
+from baranov.blocks.arrays import Tensor
 from baranov.blocks.mortality import continuous_catch, grow_older
 from baranov.blocks.quantities import known, quantity
 from baranov.blocks.stock import YEAR_AGE, AgeStructuredStock
 from baranov.models.age_tables import by_year_and_age, natural_mortality, on_all_ages
-from baranov.models.catch_at_age.coverage import raised_catch
+from baranov.models.catch_at_age.biology import Biology, biology_of, mean_catch_weight
 from baranov.models.catch_at_age.fishing import Fishing, fishing_mortality
 from baranov.models.catch_at_age.inputs import StockData, fishery_data, stock_data, survey_data
 from baranov.models.catch_at_age.likelihood import observe_catch, observe_effort, observe_final_numbers, observe_index
@@ -29,6 +31,9 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     coords = {"year": stock.years, "age": stock.ages, "fleet": [*fisheries, *surveys]}
 
     with pm.Model(coords=coords, check_bounds=False) as model:
+        biology = biology_of(spec, data, priors)
+        stock = replace(stock, mature_weight=biology.stock_weight * biology.maturity)
+
         # Mortality and numbers
         natural = natural_mortality(spec.natural_mortality, data, priors)
         fishing = {name: fishing_mortality(fishery, stock, parameters) for name, fishery in fisheries.items()}
@@ -44,11 +49,10 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             catch = continuous_catch(numbers, fishing[name].at_age, z)
             catch_sd = observe_catch(fishery, stock, parameters, catch, spec.units)
             q[name] = observe_effort(fishery, stock, priors, fishing[name].level, catch_sd)
-        weight = _catch_weight(spec, data)
         of_year = {
             "spawners": numbers * fecundity,
-            "catch": continuous_catch(numbers, f, z) * weight,
-            "fishable": numbers * pt.exp(-z / 2) * weight * f / f.sum(axis=1, keepdims=True),
+            "catch": continuous_catch(numbers, f, z) * biology.catch_weight,
+            "fishable": numbers * pt.exp(-z / 2) * biology.catch_weight * f / f.sum(axis=1, keepdims=True),
         }
         for name, survey in surveys.items():
             alive = numbers * ((1 - pt.exp(-z)) / z if survey.spec.mean_over_year else pt.exp(-z * survey.timing))
@@ -60,7 +64,9 @@ def build(spec: CatchAtAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             next_year = grow_older(numbers[-1] * pt.exp(-z[-1]), numbers[-1, 0], spec.plus_group)
             observe_final_numbers(data["final_numbers"], next_year[1:])
 
-        report(spec, data, stock, numbers=numbers, natural=natural, fishing=fishing, selectivity=selectivity, q=q)
+        report(
+            spec, data, stock, biology, numbers=numbers, natural=natural, fishing=fishing, selectivity=selectivity, q=q
+        )
     return model
 
 
@@ -68,6 +74,7 @@ def report(
     spec: CatchAtAgeSpec,
     data: xr.Dataset,
     stock: StockData,
+    biology: Biology,
     numbers: Tensor,
     natural: Tensor,
     fishing: dict[str, Fishing],
@@ -79,14 +86,14 @@ def report(
     if any(fleet.release_mortality is not None for fleet in spec.fisheries.values()):
         catch_weight = _report_releases(data, fishing, dead, units)
     else:
-        catch_weight = _catch_weight(spec, data)
+        catch_weight = biology.catch_weight
     AgeStructuredStock(
         numbers=numbers,
         fishing=f,
         natural=natural,
-        stock_weight=data["stock_weight"].values * units.biomass_factor,
+        stock_weight=biology.stock_weight,
         catch_weight=catch_weight,
-        maturity=data["maturity"].values,
+        maturity=biology.maturity,
         dynamics="continuous",
         plus_group=spec.plus_group,
         f_before_spawning=stock.f_before_spawning,
@@ -95,17 +102,10 @@ def report(
     quantity("selectivity", pt.stack(list(selectivity.values())), ("fleet", *YEAR_AGE), units="relative")
     quantity("catchability", pt.stack(list(q.values())), ("fleet", "year"), units="index or F per unit")
     if "discarded_share" in data:
-        each = data["discard_weight"].values * units.biomass_factor if "discard_weight" in data else catch_weight
+        each = data.get("discard_weight", mean_catch_weight(spec, data)).values * units.biomass_factor
         share = known("discarded_share", data["discarded_share"].values, YEAR_AGE, units="proportion")
         each = known("discard_weight", each, YEAR_AGE, units=f"{units.biomass} per {units.numbers}")
         quantity("discards", (dead * share * each).sum(axis=1), ("year",), units=units.biomass)
-
-
-def _catch_weight(spec: CatchAtAgeSpec, data: xr.Dataset) -> Array:
-    """The mean over the fisheries, in proportion to their catches."""
-    caught = raised_catch(spec, data) + 1e-12
-    mean = (caught * data["catch_weight"]).sum("fishery") / caught.sum("fishery")
-    return mean.transpose(*YEAR_AGE).values * spec.units.biomass_factor
 
 
 def _report_releases(data: xr.Dataset, fishing: dict[str, Fishing], dead: Tensor, units: Units) -> Tensor:

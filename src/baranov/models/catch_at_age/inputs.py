@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from baranov.blocks.arrays import Array
+from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.mortality import continuous_catch
 from baranov.blocks.settings import SettingError
 from baranov.models.age_tables import span_of
@@ -20,7 +20,7 @@ GUESS = "the numbers that would give the mean catch at F = 0.3"
 class StockData:
     years: Array
     ages: Array
-    mature_weight: Array  # (year, age), in the units of the results
+    mature_weight: Tensor | Array  # (year, age), in the units of the results
     f_before_spawning: Array | float
     m_before_spawning: Array | float
     last_catch_row: int

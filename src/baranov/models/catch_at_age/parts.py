@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from baranov.blocks.age_groups import AgeGroups
 from baranov.blocks.priors import Constant
+from baranov.blocks.processes import Effect
 from baranov.blocks.settings import Positive, Settings, Whole
 
 SD_AGES = "Ages from which a separate SD applies, or named groups of ages."
@@ -24,6 +25,7 @@ class Recruitment(Settings):
     )
     level_years: list[Whole] = Field([], description="year-effects: years from which a separate level applies.")
     rho: Constant | None = Field(None, description="ar1: correlation between one year and the next.")
+    covariates: list[Effect] = Field([], max_length=10, description="Effects on the log of the median.")
     b: Constant | None = Field(None, description="In R = a S exp(-b S), or R = a S / (1 + b S).")
     steepness: Constant | None = Field(
         None, description="Beverton-Holt, in place of `b`. It refers to the biology of the last year of catch."
@@ -35,6 +37,8 @@ class Recruitment(Settings):
             raise ValueError('steepness needs process = "beverton-holt", and takes the place of b')
         if self.steepness in (0.2, 1):
             raise ValueError('steepness must lie between 0.2 and 1; for 1, take process = "year-effects"')
+        if len({(one.covariate, one.lag) for one in self.covariates}) < len(self.covariates):
+            raise ValueError("covariates names one twice, with the same lag")
         if self.level_years and self.process != "year-effects":
             raise ValueError('level_years needs process = "year-effects"')
         if self.rho is not None and self.process != "ar1":

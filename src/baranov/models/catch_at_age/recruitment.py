@@ -16,14 +16,19 @@ from baranov.spec.priors import PriorSet
 
 
 class Recruits(NamedTuple):
-    """`a` is by year. It is the log of the level, or with a curve that of the recruits per spawner at low density."""
+    """`a` is by year. It is the log of the level, or with a curve that of the recruits per spawner at low density.
+
+    It includes the effects of any covariates.
+    """
 
     a: Tensor | Array
     b: Value
     rho: Value
 
 
-def log_median_recruits(process: str, recruits: Recruits, rows: Array | np.integer, last: Value, spawners: Value) -> Value:
+def log_median_recruits(
+    process: str, recruits: Recruits, rows: Array | np.integer, last: Value, spawners: Value
+) -> Value:
     """In these rows of the years, given the recruits of the year before and the parents."""
     log, (a, b, rho) = array_library(last).log, recruits
     if process == "year-effects":
@@ -34,23 +39,26 @@ def log_median_recruits(process: str, recruits: Recruits, rows: Array | np.integ
 
 
 def recruits_of(spec: CatchAtAgeSpec, stock: StockData, priors: PriorSet, m: Tensor) -> Recruits:
-    given, size, steady = spec.recruitment, Scale(stock.guess["numbers"][0], GUESS), np.zeros(len(stock.years))
+    given, size, shift = spec.recruitment, Scale(stock.guess["numbers"][0], GUESS), np.zeros(len(stock.years))
+    for effect in given.covariates:
+        name = f"recruitment_{effect.covariate}" + f"_lag{effect.lag}" * bool(effect.lag)
+        shift = shift + priors.covariates.change(name, effect, stock.years)
     if given.process == "random-walk":
-        return Recruits(steady, 0.0, 1.0)
+        return Recruits(shift, 0.0, 1.0)
     prior = priors.constant("recruitment", given.level)
     if given.level_years:
         blocks = Blocks(level=prior, starts=given.level_years)
-        return Recruits(steady + pt.log(through_time("recruitment_level", blocks, stock.years, scale=size)), 0.0, 0.0)
+        return Recruits(shift + pt.log(through_time("recruitment_level", blocks, stock.years, scale=size)), 0.0, 0.0)
     level = parameter("recruitment_level", prior, scale=size)
     if given.process == "year-effects":
-        return Recruits(steady + pt.log(level), 0.0, 0.0)
+        return Recruits(shift + pt.log(level), 0.0, 0.0)
     if given.process == "ar1":
         rho = parameter(
             "recruitment_rho", priors.constant("recruitment_rho", given.rho), within=CORRELATION, spread=True
         )
-        return Recruits(steady + pt.log(level), 0.0, quantity("recruitment_rho", rho, units="correlation"))
+        return Recruits(shift + pt.log(level), 0.0, quantity("recruitment_rho", rho, units="correlation"))
     a, b = _curve(spec, stock, priors, m, level)
-    return Recruits(steady + a, b, 0.0)
+    return Recruits(shift + a, b, 0.0)
 
 
 def _curve(spec: CatchAtAgeSpec, stock: StockData, priors: PriorSet, m: Tensor, level: Tensor) -> tuple[Tensor, Tensor]:
@@ -71,7 +79,7 @@ def _curve(spec: CatchAtAgeSpec, stock: StockData, priors: PriorSet, m: Tensor, 
 
 def _unfished_spawners_per_recruit(stock: StockData, m: Tensor, plus_group: bool) -> Tensor:
     """With the biology of the last year of catch."""
-    m = m + np.zeros(stock.mature_weight.shape)
+    m = m + np.zeros((len(stock.years), len(stock.ages)))
     fecundity = stock.mature_weight * (stock.ages > 0) * pt.exp(-stock.m_before_spawning * m)
     m, fecundity = m[stock.last_catch_row], fecundity[stock.last_catch_row]
     alive = pt.exp(m - pt.cumsum(m))

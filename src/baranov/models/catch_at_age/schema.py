@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from baranov.blocks import latent_biology
 from baranov.blocks.age_groups import AgeGroups
+from baranov.blocks.latent_biology import LatentBiology
 from baranov.blocks.priors import Constant
 from baranov.blocks.processes import Parameter
 from baranov.blocks.selectivity import by_age
@@ -19,6 +21,7 @@ ROLES = (
     "natural_mortality", "initial_numbers", "recruitment", "stock_recruit_b", "survival", "fishing_mortality",
     "f_walk", "catchability", "catch_multiplier", "observation", "dirichlet_weight", "logistic_normal",
     "catchability_power", "variance_power", "partial_correlation", *by_age.ROLES,
+    *latent_biology.ROLES,
 )  # fmt: skip
 
 
@@ -135,6 +138,9 @@ class CatchAtAgeSpec(Spec):
     )
     recruitment: Recruitment = Recruitment()
     survival: Survival | None = None
+    biology: dict[Literal["stock_weight", "catch_weight", "maturity"], LatentBiology] = Field(
+        {}, description="The tables whose true values are latent processes."
+    )
     fleets: dict[FleetName, AnyFleet] = Field(
         max_length=limits.FLEETS, description="The fisheries and surveys, by name."
     )
@@ -151,6 +157,9 @@ class CatchAtAgeSpec(Spec):
     def _check(self) -> Self:
         if not self.fisheries:
             raise ValueError("fleets: there must be at least one fishery")
+        releases = any(fleet.release_mortality is not None for fleet in self.fisheries.values())
+        if "catch_weight" in self.biology and (len(self.fisheries) > 1 or releases or "catch_weight" not in self.data):
+            raise ValueError("biology.catch_weight: needs data.catch_weight, and one fishery that releases no fish")
         for name, survey in self.surveys.items():
             if survey.selectivity_of and (survey.selectivity or survey.selectivity_of not in self.fisheries):
                 raise ValueError(f"fleets.{name}.selectivity_of: must name a fishery, in place of a selectivity")

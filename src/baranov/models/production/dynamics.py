@@ -11,13 +11,12 @@ from numpy.random import Generator
 
 from baranov.blocks.arrays import Array, Tensor, array_library
 from baranov.blocks.metadata import PriorNote, attach
-from baranov.blocks.observations.independent import normal_logp
 from baranov.blocks.priors import Prior, Scale, annotate, parameter
 from baranov.blocks.processes import labelled
 from baranov.blocks.production import continuous_year, peak_share, surplus
 from baranov.blocks.quantities import quantity, year_mask
 from baranov.blocks.settings import SettingError
-from baranov.blocks.states import latent
+from baranov.blocks.states import gaussian_states
 from baranov.models.age_tables import require_within
 from baranov.models.production.schema import ProcessError, ProductionSpec, Spread
 from baranov.spec.priors import PriorSet
@@ -113,9 +112,11 @@ class Step:
     def _latent(self, last: Tensor, drivers: Tensor, curve: Curve, sd: Tensor, dim: str) -> Tensor:
         """Biomass after `last`, each year lognormal about the step from the year before."""
 
-        def logp(value: Tensor, last: Tensor, drivers: Tensor, r: Tensor, k: Tensor, m: Tensor, sd: Tensor) -> Tensor:
+        def standardise(
+            value: Tensor, last: Tensor, drivers: Tensor, r: Tensor, k: Tensor, m: Tensor, sd: Tensor
+        ) -> tuple[Tensor, Tensor]:
             before = pt.concatenate([last[None], k * pt.exp(value[:-1])])
-            return normal_logp(value, pt.log(self._next_year(drivers, before, r, k, m) / k), sd)
+            return (value - pt.log(self._next_year(drivers, before, r, k, m) / k)) / sd, -value.shape[0] * pt.log(sd)
 
         def draw(rng: Generator, last: float, drivers: Array, r: float, k: float, m: float, sd: float) -> Array:
             path = [last]
@@ -124,7 +125,9 @@ class Step:
             return np.log(np.array(path[1:]) / k)
 
         form, inputs = "surplus production with lognormal process error", [last, drivers, *curve, sd]
-        log_depletion = latent("log_depletion", inputs, (dim,), logp=logp, draw=draw, start=np.log(0.6), form=form)
+        log_depletion = gaussian_states(
+            "log_depletion", inputs, (dim,), standardise, draw, start=np.log(0.6), form=form
+        )
         return curve.k * pt.exp(log_depletion)
 
 

@@ -19,6 +19,7 @@ from baranov.blocks.metadata import Observation, PriorNote, attach
 from baranov.blocks.mortality import grow_older, pulse_catch
 from baranov.blocks.priors import Scale, parameter
 from baranov.blocks.processes import labelled, normal_shocks, through_time, yearly
+from baranov.blocks.settings import SettingError
 from baranov.models.age_tables import natural_mortality
 from baranov.models.size_age.data import GearYears, gear_years, prior_scales
 from baranov.models.size_age.lengths import Curve, curve, curve_in_use, hook_ratio, log_length
@@ -42,6 +43,8 @@ def build(spec: SizeAgeSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
     with pm.Model(coords={"year": years, "age": ages, "fleet": data.attrs["fleets"]}, check_bounds=False) as model:
         # Mortality, and selectivity at length (8, 9)
         natural = natural_mortality(spec.natural_mortality, data, priors)
+        if natural.ndim > 1:
+            raise SettingError("natural_mortality: in this model it can vary by year, but not by age")
         m = pt.broadcast_to(natural, (len(years),))[:, None]
         f = through_time("full_f", yearly(priors.resolve("fishing_mortality", fishery.fishing_mortality)), years)
         harvest = (1 - pt.exp(-f)) * year_mask()

@@ -56,7 +56,11 @@ def _add_summary(result: Imported, path: Path, numbers_factor: float) -> None:
     years = table[:, 0].carry()
     for quantity, pattern in HEADINGS.items():
         for column in [i for i, heading in enumerate(headings) if re.fullmatch(pattern, heading)][:1]:
-            value, after, log_sd = table[:, column].carry(), headings[column + 1 : column + 3], np.full(len(years), np.nan)
+            value, after, log_sd = (
+                table[:, column].carry(),
+                headings[column + 1 : column + 3],
+                np.full(len(years), np.nan),
+            )
             if after == ["low", "high"]:
                 low, high = table[:, column + 1 : column + 3].carry().T
                 log_sd = np.abs(np.log(np.where(high > 0, high, np.nan) / np.where(low > 0, low, np.nan))) / 4
