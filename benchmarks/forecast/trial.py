@@ -73,7 +73,7 @@ def _scores(flat: FlatModel, series: Series, hidden: np.ndarray, points: np.ndar
     errors = np.log(series.values[hidden] / median)
     noise = stats.t(freedom, scale=sd) if freedom else stats.norm(scale=sd)
     log_score = special.logsumexp(noise.logpdf(errors), axis=0) - np.log(len(points))
-    return errors.mean(axis=0), log_score, noise.cdf(errors).mean(axis=0)
+    return np.median(errors, axis=0), log_score, noise.cdf(errors).mean(axis=0)
 
 
 def _mohn(flat: FlatModel, peeler: Peeler) -> dict[str, Any]:

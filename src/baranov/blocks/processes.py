@@ -171,7 +171,8 @@ Parameter = Annotated[
     Discriminator(
         kind_of,
         custom_error_type="kind",
-        custom_error_message="unknown process; choose from random-walk, ar1, year-effects, age-year, covariate, blocks, free",
+        custom_error_message="unknown process; choose from random-walk, ar1, year-effects, age-year, covariate, "
+        "blocks, free",
     ),
 ]
 

@@ -93,7 +93,7 @@ def test_every_real_file_is_accounted_for():
     stocks = [*EXTERNAL.glob("lowestoft_*"), *(cn.parent for cn in EXTERNAL.rglob("*cn.dat"))]
     for path in {*stocks, EXTERNAL / "lowestoft_irish_herring/index.txt"}:
         said = " ".join(assert_all_settled("lowestoft", path).account())
-        assert all(f"{file.name}, SAM's configuration" in said for file in path.glob("*.cfg"))
+        assert all(f"the model of {file.name}" in said for file in path.glob("*.cfg"))
 
 
 def test_every_value_counts_or_is_named(tmp_path):
