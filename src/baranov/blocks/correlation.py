@@ -50,7 +50,8 @@ def _ar1(z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[list[Any], list
 
 
 def _uniform(z: Cells, seen: Cells, rho: Cells, count: int) -> tuple[list[Any], list[Any]]:
-    means, variances, total, number = [], [], 0.0, 0.0
+    means, variances = [], []
+    total = number = 0 * seen[..., 0]
     for cell in range(count):
         weight = rho[..., 0] / (1 + (number - 1) * rho[..., 0])
         means.append(weight * total)

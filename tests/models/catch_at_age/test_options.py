@@ -187,11 +187,7 @@ def test_latent_biology_carries_a_heavy_cohort_into_the_forecast(tmp_path):
 
     run = assessment.fit("laplace", seed=1, draws=400, progress=False)
     ahead = np.log(run.trace["posterior"]["stock_weight_forecast"].values[0] / stock.weight)
-    assert (
-        ahead[:, 0, 2].mean() > 0.35
-        and ahead[:, 1, 3].mean() > 0.25
-        and ahead[:, 4, 3].std() > ahead[:, 0, 3].std()
-    )
+    assert ahead[:, 0, 2].mean() > 0.35 and ahead[:, 1, 3].mean() > 0.25 and ahead[:, 4, 3].std() > ahead[:, 0, 3].std()
     assert "each draw's own forecast" in " ".join(bv.project(run).notes)
 
 

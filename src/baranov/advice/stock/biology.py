@@ -164,9 +164,9 @@ def known_years(run: Draws, stock: AgeStock, given: xr.Dataset | None) -> tuple[
             fitted = xr.DataArray(run.get("natural_mortality", "year", "age")[:, -1], dims=("draw", "age"))
             inputs["natural_mortality"] = inputs["natural_mortality"] * fitted / stored["last_natural_mortality"]  # type: ignore[assignment]
     latent = [name for name in FIELDS if f"{name}_forecast" in run]
-    for name in latent:
+    for key in latent:
         labels = {"year": run.posterior["projected_year"].values, "age": run.posterior["age"].values}
-        inputs[name] = xr.DataArray(run.get(f"{name}_forecast", "projected_year", "age"), labels, ("draw", *labels))
+        inputs[key] = xr.DataArray(run.get(f"{key}_forecast", "projected_year", "age"), labels, ("draw", *labels))
     for name, values in given.items() if given is not None else ():
         inputs[str(name)] = values.combine_first(inputs[str(name)]) if name in inputs else values
 

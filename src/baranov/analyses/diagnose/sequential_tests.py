@@ -29,7 +29,8 @@ def sequential_tests(found: Sequential) -> pd.DataFrame:
 def _tests(cells: pd.DataFrame) -> Iterator[tuple[str, int, float, float]]:
     z = cells["residual"].to_numpy(float)
     yield "bias", len(z), z.mean(), stats.ttest_1samp(z, 0.0).pvalue
-    yield "normality", len(z), *stats.shapiro(z)
+    shapiro = stats.shapiro(z)
+    yield "normality", len(z), shapiro.statistic, shapiro.pvalue
     z = z / np.sqrt(np.mean(z**2))
     if cells["age"].isna().any() or cells["age"].nunique() == 1 or cells.duplicated(["time", "age"]).any():
         if not cells.duplicated("time").any():
