@@ -15,8 +15,10 @@ import baranov as bv
 from baranov.analyses.graph.masks import Masks, Series
 from baranov.analyses.graph.points import points_of, thinned
 from baranov.analyses.retro.peels import Peeler
+from baranov.assessment import from_files
 from baranov.inference.fit import fit
 from baranov.inference.program import FlatModel
+from baranov.io import formats
 
 from .options import OPTIONS, plain
 
@@ -26,15 +28,14 @@ HIDDEN_YEARS, PEELS, DRAWS = 3, 7, 1000
 def assessment_of(folder: Path, model: str) -> bv.Assessment:
     """`defaults` is the import of the data alone, and `configured` that with SAM's configuration."""
     with tempfile.TemporaryDirectory() as scratch:
-        files, out = Path(scratch, "files"), Path(scratch, "out")
-        shutil.copytree(folder, files, ignore=None if model == "configured" else shutil.ignore_patterns("*.cfg"))
-        bv.import_files("lowestoft", files, out=out)
-        if model not in ("defaults", "configured"):
-            settings = tomllib.loads((out / "assessment.toml").read_text())
-            for change in (plain, *(OPTIONS[name] for name in model.split("+"))):
-                change(settings)
-            (out / "assessment.toml").write_text(tomlkit.dumps(settings))
-        return bv.load(out)
+        ignored = None if model == "configured" else shutil.ignore_patterns("*.cfg")
+        files = formats.read("lowestoft", [shutil.copytree(folder, Path(scratch, "files"), ignore=ignored)]).files()
+    if model not in ("defaults", "configured"):
+        settings = tomllib.loads(files["assessment.toml"].decode())
+        for change in (plain, *(OPTIONS[name] for name in model.split("+"))):
+            change(settings)
+        files["assessment.toml"] = tomlkit.dumps(settings).encode()
+    return from_files(files)
 
 
 def trial(folder: Path, model: str, method: str, peels: bool) -> dict[str, Any]:

@@ -7,6 +7,7 @@ integrated out. With its triangular root U, taken from the last observation to t
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -51,10 +52,13 @@ def sequential_residuals(flat: FlatModel, sources: list[Source], x: np.ndarray, 
     if free.sum() > MOST_PARAMETERS or len(cells) > MOST_CELLS:
         raise InputError(f"the model passes the limit of {MOST_PARAMETERS:,} parameters or {MOST_CELLS:,} observations")
 
-    fitted = [model[f"{source.name}_residual"].ravel()[np.flatnonzero(source.used)] for source in sources]
-    squared = pt.concatenate(model.replace_rvs_by_values([*fitted, *(own.ravel() for own in shocks.values())]))
-    residuals, jacobian = _linearised(flat.compile([squared]), x, free)
-    rest = flat.compile([model.logp() + 0.5 * (squared**2).sum()]).gradient
+    @cache
+    def squared() -> Tensor:
+        fitted = [model[f"{source.name}_residual"].ravel()[np.flatnonzero(source.used)] for source in sources]
+        return model.replace_rvs_by_values([pt.concatenate([*fitted, *(own.ravel() for own in shocks.values())])])[0]
+
+    residuals, jacobian = _linearised(flat.program("standardised residuals", lambda: [squared()]), x, free)
+    rest = flat.program("all but the squares", lambda: [model.logp() + 0.5 * (squared() ** 2).sum()]).gradient
     of_rest, of_squares = _semidefinite(curvature(rest, x, free, central=False)[:, free]), jacobian.T @ jacobian
 
     root = _root(of_squares + of_rest)

@@ -28,7 +28,7 @@ class Recruits(NamedTuple):
 
 def log_median_recruits(
     process: str, recruits: Recruits, rows: Array | np.integer, last: Value, spawners: Value
-) -> Value:
+) -> Tensor | Array:
     """In these rows of the years, given the recruits of the year before and the parents."""
     log, (a, b, rho) = array_library(last).log, recruits
     if process == "year-effects":
