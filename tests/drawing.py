@@ -13,4 +13,4 @@ def without_fit_figures():
     def empty_sections(*run):
         return {title: {} for title in run_charts(*run)}
 
-    return patch("baranov.report.page.run_charts", empty_sections)
+    return patch("baranov.report.contents.run_charts", empty_sections)

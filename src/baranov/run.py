@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from baranov.errors import InputError, suggest
+from baranov.features import PAGES
 from baranov.findings import Findings
 from baranov.inference.verdict import Verdict
 from baranov.io import exports, folders, model_code, netcdf, run_folder
@@ -93,6 +94,16 @@ class Run:
         from baranov.report.page import render
 
         return render(self._shown, self.record, self.findings, self._inputs)
+
+    def save_figures(self, folder: str | Path, format: str = "png") -> Path:
+        """Write each figure and table of the report and the advice to a new folder: `png`, `pdf` or `svg`, and CSV."""
+        from baranov.report import contents, files
+
+        folders.require_room(Path(folder))
+        sections = contents.sections(self._shown, self.record, self.findings)
+        sections += [contents.of_findings(found) for kind, found in self.findings.items() if kind in PAGES]
+        folders.write_folder(Path(folder), files.single_files(sections, format))
+        return Path(folder)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write the run folder, whole or not at all. `force` replaces an earlier run."""

@@ -39,21 +39,21 @@ def list_() -> None:
 
 
 def new(name: str, folder: Path, /) -> None:
-    """Copy a bundled assessment and its data, as a start for your own.
+    """Copy an assessment and its data, as a start for your own or for next year's.
 
     Example: baranov new halibut-3a my-halibut
 
     Parameters
     ----------
     name
-        A bundled assessment.
+        A bundled assessment, an assessment file, or a run folder.
     folder
         A new or empty folder.
     """
     print(f"Wrote {bv.load(name).save(folder)}")
 
 
-def import_(format: str, /, *paths: Path, out: Path) -> None:
+def import_(format: str, /, *paths: Path, out: Path, name: str | None = None) -> None:
     """Turn another program's files into an assessment that is ready to fit.
 
     Example: baranov import lowestoft cod-files --out cod
@@ -68,8 +68,10 @@ def import_(format: str, /, *paths: Path, out: Path) -> None:
         For ss3: a model's folder, or its data and control files; or a data file alone.
     out
         A new or empty folder.
+    name
+        The stock's name, for the report. By default it comes from the files, or from their folder.
     """
-    print(*bv.import_files(format, *paths, out=out), f"Wrote {out / 'assessment.toml'}", sep="\n")
+    print(*bv.import_files(format, *paths, out=out, name=name), f"Wrote {out / 'assessment.toml'}", sep="\n")
 
 
 def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> None:
@@ -172,7 +174,7 @@ def fit(
         with checkpoints.for_command(folders.beside(out, "checkpoint"), out, resume=resume, force=force) as saved:
             run = assessment.fit(method, seed=seed, draws=draws, chains=chains, bootstrap=bootstrap, checkpoint=saved)
             run.save(out, force=force)
-    from baranov.report.page import status
+    from baranov.report.headline import status
 
     show(status(run.trace))
     return conclude(run, f"Report: {out / run_folder.REPORT}")

@@ -1,13 +1,14 @@
 """Commands that take a run folder."""
 
 from pathlib import Path
+from typing import Literal
 
 import baranov as bv
 from baranov.cli.output import add_findings, conclude, write_table
 
 
-def report(run: Path, /) -> int:
-    """Draw a run's report again.
+def report(run: Path, /, *, figures: Path | None = None, format: Literal["png", "pdf", "svg"] | None = None) -> int:
+    """Draw a run's report again, or save each of its figures and tables as a file.
 
     Example: baranov report run
 
@@ -15,9 +16,18 @@ def report(run: Path, /) -> int:
     ----------
     run
         A run folder.
+    figures
+        A new folder, for each figure with its numbers, each table, and their captions.
+    format
+        That of the figures. By default png, at 300 dots an inch.
     """
     from baranov.io import folders, run_folder
 
+    if figures is not None:
+        opened = bv.open_run(run)
+        return conclude(opened, f"Figures and tables: {opened.save_figures(figures, format or 'png')}")
+    if format is not None:
+        raise bv.InputError("--format goes with --figures FOLDER")
     with folders.locked(run):
         opened = bv.open_run(run)
         folders.write_files(run, {run_folder.REPORT: opened.report().encode()})

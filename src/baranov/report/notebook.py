@@ -9,7 +9,7 @@ from baranov.figures import fits
 from baranov.findings import Findings
 from baranov.plotting.html import card
 from baranov.report import headline
-from baranov.report.page import priors_table
+from baranov.report.contents import priors_table
 
 
 def assessment_html(held: dict[str, Any], priors: pd.DataFrame) -> str:

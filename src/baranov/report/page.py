@@ -7,18 +7,17 @@ import zipfile
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from baranov.advice.project.figures import options
 from baranov.features import FIGURES
-from baranov.figures import fits, run_charts
 from baranov.findings import Findings
 from baranov.io.tables.reader import to_csv
-from baranov.plotting.charts import Chart, Charts, png, styled, words
+from baranov.plotting.charts import Chart, png, styled
 from baranov.plotting.html import templates
-from baranov.report import headline
-from baranov.report.headline import status
+from baranov.report import contents, headline
+from baranov.report.files import plain_name
+from baranov.report.tables import as_csv
 
 LARGEST_CSV = 100_000  # Bytes. Larger tables are zipped.
 LARGEST_INPUTS = 2_000_000  # Bytes, zipped. Larger ones stay in the run's folder.
@@ -32,22 +31,10 @@ NEXT_STEPS = {
 def render(
     trace: xr.DataTree, record: dict[str, Any], findings: dict[str, Findings], inputs: Mapping[str, bytes] | None = None
 ) -> str:
-    warning = trace.attrs.get("warning", "")
-    tables = {
-        "Stock": {"Latest estimates": status(trace)},
-        "Fits to the data": {"Cells by source": fits.counts(trace, record["assessment"]["observations"])},
-        "Priors": {"Priors in force": priors_table(pd.DataFrame(record["priors"]))},
-    }
-    *own, sampler = (
-        _section(title, charts, warning, tables.get(title, {})) | {"charts_first": title == "Priors"}
-        for title, charts in run_charts(trace, record, findings).items()
-    )
-    added = [_findings_section(findings[kind]) for kind in FIGURES if kind in findings]
-    sections = [part for part in (*own, *added, sampler) if part["charts"] or part["tables"] or part["notes"]]
     files = _zipped(inputs or {})
     return templates.get_template("report.html").render(
         record=record,
-        sections=sections,
+        sections=[_drawn(section) for section in contents.sections(trace, record, findings)],
         findings=findings,
         inputs=_encoded(files) if inputs and len(files) <= LARGEST_INPUTS else "",
         **_first_screen(trace, findings),
@@ -56,11 +43,7 @@ def render(
 
 def render_findings(found: Findings) -> str:
     """A page for findings that belong to no run."""
-    return templates.get_template("findings.html").render(section=_findings_section(found))
-
-
-def priors_table(priors: pd.DataFrame) -> pd.DataFrame:
-    return priors.map(lambda cell: cell or "").rename(columns=words)
+    return templates.get_template("findings.html").render(section=_drawn(contents.of_findings(found)))
 
 
 def _first_screen(trace: xr.DataTree, findings: dict[str, Findings]) -> dict[str, Any]:
@@ -78,15 +61,14 @@ def _first_screen(trace: xr.DataTree, findings: dict[str, Findings]) -> dict[str
     }
 
 
-def _findings_section(found: Findings) -> dict[str, Any]:
-    view = found._view
-    return _section(view.title, view.charts(found), found.warning, view.tables(found)) | {"notes": found.notes}
-
-
-def _section(title: str, charts: Charts, warning: str, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    tables = {name: table for name, table in tables.items() if len(table)}
-    drawn = [_embedded(name, styled(make, warning)) for name, make in charts.items()]
-    return {"title": title, "warning": warning, "notes": [], "tables": tables, "charts": drawn}
+def _drawn(section: contents.Section) -> dict[str, Any]:
+    """What the template takes: the section's charts as pictures, and each table's file."""
+    charts = [_embedded(name, styled(make, section.warning)) for name, make in section.charts.items()]
+    downloads = {
+        title: {"file": f"{plain_name(title)}.csv", "numbers": _encoded(as_csv(table, section.warning))}
+        for title, table in (section.tables | section.long_tables).items()
+    }
+    return vars(section) | {"charts": charts, "downloads": downloads, "charts_first": section.title == "Priors"}
 
 
 def _embedded(name: str, chart: Chart) -> dict[str, str]:
