@@ -35,6 +35,7 @@ from baranov.spec.describe import priors_in_force
 from baranov.spec.priors import PriorSet
 from baranov.spec.schema import Spec, require_format, validate
 from baranov.spec.source import RESULTS, SOURCE_TABLES, source_series
+from baranov.summary import REPORTED_CATCH
 
 if TYPE_CHECKING:
     from baranov.inference.fit import Method
@@ -160,6 +161,8 @@ class Assessment:
             fit = inference.fit(self.model, method, stages=stages, cache=store.cache(), **options)
         if not self._inputs.code and (later := forecast_inputs(self._tables, self.data, self._spec.units)):
             fit.trace[FORECAST_INPUTS] = later
+        if not self._inputs.code and REPORTED_CATCH in self.data:
+            fit.trace[REPORTED_CATCH] = self.data[REPORTED_CATCH].to_dataset(name="value")
         if RESULTS in self._source_tables:
             series = source_series(self._source_tables[RESULTS], self._spec.source)
             fit.trace.update({RESULTS: xr.DataTree(series)} if series.sizes["year"] else {})

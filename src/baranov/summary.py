@@ -8,6 +8,7 @@ TRAJECTORIES = (
     "spawning_biomass", "depletion", "biomass", "exploitable_biomass", "recruitment", "fishing_mortality",
     "harvest_rate", "b_over_bmsy", "f_over_fmsy", "catch",
 )  # fmt: skip
+REPORTED_CATCH = "catch_in_weight"  # By year: in a family's data, and as a group of the run.
 LABELS = ("year", "age", "fleet", "region", "sex")
 QUANTILES = {"q025": 0.025, "q10": 0.1, "q90": 0.9, "q975": 0.975}
 DIAGNOSTICS = ("mcse", "ess_bulk", "r_hat")

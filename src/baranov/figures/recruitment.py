@@ -19,8 +19,36 @@ NAMED_COHORTS = 4
 def charts(trace: xr.DataTree) -> Charts:
     held = trace["posterior"].data_vars
     if not all(name in held for name in NEEDED):
-        return {}
+        return {"stock_recruit": partial(_pairs, trace)} if _has_pairs(trace) else {}
     return {"recruitment_deviations": partial(_deviations, trace), "stock_recruit": partial(_curve, trace)}
+
+
+def _has_pairs(trace: xr.DataTree) -> bool:
+    held = trace["posterior"].dataset
+    if not all(name in held and held[name].dims[2:] == ("year",) for name in ("spawning_biomass", "recruitment")):
+        return False
+    return held["recruitment"].attrs.get("first_age", np.inf) < held.sizes["year"] - 1
+
+
+def _pairs(trace: xr.DataTree) -> Chart:
+    """For a model that reports no curve."""
+    values = {name: estimates(trace, name) for name in ("spawning_biomass", "recruitment")}
+    age = int(values["recruitment"].attrs["first_age"])
+    born = values["spawning_biomass"]["year"].values[: -age or None]
+    spawners, recruits = values["spawning_biomass"].sel(year=born), values["recruitment"].isel(year=slice(age, None))
+    x, y = spawners["estimate"].values, recruits["estimate"].values
+    figure, (axis,) = panels(1, height=3.6)
+    axis.vlines(x, recruits["q025"], recruits["q975"], color="grey", alpha=0.4, linewidth=0.7)
+    colours = mpl.colors.ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.92, 64)))
+    points = axis.scatter(x, y, s=14, c=born, cmap=colours, zorder=3)
+    figure.colorbar(points, label="year of birth", aspect=30, format="%d")
+    _name_cohorts(axis, x, y, born)
+    units = spawners.attrs["units"], recruits.attrs["units"]
+    tidy(axis, "", f"spawning biomass, {units[0]}", f"recruits at age {age}, {units[1]}", whole_x=False)
+    axis.set(xlim=(0, None), ylim=(0, min(axis.get_ylim()[1], 1.6 * np.nanmax(y))))
+    caption = "Each year class, with any 95% interval, against its parents. The largest and the last are named."
+    table = stacked({"spawning_biomass": spawners, "recruitment": recruits.assign_coords(year=born)})
+    return Chart("Stock and recruitment", caption, figure, table.rename(columns={"year": "year_class"}))
 
 
 def _deviations(trace: xr.DataTree) -> Chart:

@@ -17,14 +17,13 @@ from baranov.plotting.charts import (
     Chart,
     Charts,
     band,
-    figures,
     long,
     panels,
     shades,
     tidy,
     words,
 )
-from baranov.summary import QUANTILES, TRAJECTORIES, estimates
+from baranov.summary import QUANTILES, REPORTED_CATCH, TRAJECTORIES, estimates
 
 BY_PART = {
     "regional_biomass": "Biomass by region",
@@ -32,7 +31,6 @@ BY_PART = {
     "movement": "Rate of movement at age",
 }
 BIOLOGY = ("stock_weight", "maturity", "natural_mortality")
-LONG_SERIES = 80  # Years. So many need the whole width of the page.
 MOST_CELLS = 10_000  # In a table with intervals.
 BY_YEAR = "Each year's estimate, from dark to light; or with 80% and 95% bands where the years do not differ."
 
@@ -95,8 +93,13 @@ def _trajectories(trace: xr.DataTree) -> Chart:
     sources, caption = source.series(trace), INTERVALS
     if set(sources) & set(names):
         caption += f" Dashed lines are the estimates of {source.program(trace)}."
+    if "catch" in values and REPORTED_CATCH in trace.children:
+        values["catch"]["reported"] = trace[REPORTED_CATCH].dataset["value"]
+        caption += " Crosses are the reported catches."
     for axis, name in zip(axes, names, strict=True):
         own = values[name]
+        if "reported" in own:
+            axis.plot(own["year"], own["reported"], "x", color="black", markersize=3.5, markeredgewidth=0.7, zorder=3)
         band(axis, own["year"], own, label="total")
         if name in sources:
             source.draw(axis, sources[name])
@@ -126,24 +129,28 @@ def _at_age(trace: xr.DataTree) -> Chart:
     values = {name: estimates(trace, name) for name in ("numbers", "fishing_mortality_at_age")}
     n, f = (part["estimate"].transpose(..., "age", "year") for part in values.values())
     sexes = [{"sex": sex} for sex in n["sex"].values] if "sex" in n.dims else [{}]
-    columns = 1 if n.sizes["year"] > LONG_SERIES else 2
-    figure, axes = panels(2 * len(sexes), columns, height=3.0 if columns == 2 else 2.5)
-    largest, room = float(n.max()), min(520 / columns / n.sizes["year"], 170 / n.sizes["age"])
+    figure, axes = panels(2 * len(sexes), 1, height=2.6, sharex=True)
+    room = min(520 / n.sizes["year"], 150 / n.sizes["age"])
+    relative = n / n.mean("year").where(lambda mean: mean > 0)
     for sex, numbers, fishing in zip(sexes, axes[::2], axes[1::2], strict=True):
-        whose, areas = "".join(f" of {own}s" for own in sex.values()), 2 * room**2 * n.sel(sex).values / largest
-        numbers.scatter(*np.meshgrid(n["year"], n["age"]), areas, BLUE, alpha=0.6, linewidths=0)
-        title = f"Numbers{whose} (the largest is {figures(largest, 3)} {values['numbers'].attrs['units']})"
-        tidy(numbers, title, "", "age", from_zero=False)
+        whose, own = "".join(f" of {name}s" for name in sex.values()), relative.sel(sex).fillna(0).values
+        colours = np.where(own.ravel() > 1, BLUE, "#888888")
+        numbers.scatter(*np.meshgrid(n["year"], n["age"]), 0.6 * room**2 * own, colours, alpha=0.6, linewidths=0)
+        tidy(numbers, f"Numbers{whose}, relative to the mean of each age", "", "age", from_zero=False)
         surface = fishing.pcolormesh(f["year"], f["age"], f.sel(sex).values, vmin=0, vmax=float(f.max()))
         figure.colorbar(surface, label="per year", aspect=30)
         tidy(fishing, f"Fishing mortality{whose}", "", "age", from_zero=False)
     for axis in axes:
         axis.locator_params(axis="y", integer=True)
-    caption = "Estimates by year and age. A circle's area is in proportion to numbers at the start of the year."
+        axis.tick_params(labelbottom=True)
+    caption = (
+        "Estimates by year and age. A circle's area is the numbers at the start of the year over that age's mean, "
+        "and it is blue above the mean, so a strong year class shows as a blue diagonal."
+    )
     table = stacked(values)
     if len(table) > MOST_CELLS:
         table = table.drop(columns=["sd", *QUANTILES], errors="ignore")
-        caption += " Their intervals are in summary.csv."
+        caption += " The intervals are in summary.csv."
     return Chart("The stock at age", caption, figure, table)
 
 

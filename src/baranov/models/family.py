@@ -16,7 +16,8 @@ from baranov.spec.tables import Layout, Table
 class Family:
     """From settings and tables to labelled data, and from those to a graph.
 
-    The data's attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`. They may add
+    The data may hold `catch_in_weight`, the reported catch by year, which the report draws beside the fitted one.
+    Their attributes give `fleets`, `total_catch`, `catch_unit` and `index_values`. They may add
     `last_year`, if the years run past it; `exact_catch`, if no mask can hide the catches; `unfitted`, lines that
     name the values which the settings leave unused; `unidentified`, with the reason, if these data cannot be
     fitted; and `notes`, on what is assumed, to print with every result.

@@ -58,6 +58,12 @@ def total_weight(spec: CatchAtAgeSpec, data: xr.Dataset) -> float:
     return float(sum(size.sum() for size in sizes))
 
 
+def yearly_weight(spec: CatchAtAgeSpec, data: xr.Dataset) -> xr.DataArray:
+    """The weight of the reported catch and releases. It is NaN in a year for which some fishery reports none."""
+    kept, released = (fitted_size(spec, data, part, data[f"{part}_weight"] * spec.units.to_biomass) for part in PARTS)
+    return (kept + released.fillna(0)).sum("fishery", skipna=False)
+
+
 def raised_catch(spec: CatchAtAgeSpec, data: xr.Dataset) -> xr.DataArray:
     """Catch at age, raised to the total in weight where there is one: it may be only a sample."""
     at_age = data["catch_at_age"].fillna(0)

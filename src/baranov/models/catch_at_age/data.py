@@ -100,6 +100,7 @@ def assemble(spec: CatchAtAgeSpec, tables: dict[str, Table]) -> xr.Dataset:
     kept, released = (coverage.fitted_size(spec, data, part) for part in coverage.PARTS)
     data["catch_size"] = kept.where(~(released > 0), kept.fillna(0) + released)
     data["catch_known"] = (data["catch_size"].notnull() | data["effort"].notnull()).any("fishery")
+    data["catch_in_weight"] = coverage.yearly_weight(spec, data)
     coverage.warn_of_gaps(spec, data, tables, last_catch)
     indices = int(sum(data[name].count() for name in ("index_at_age", "index", "effort")))
     data.attrs = {

@@ -56,6 +56,7 @@ def assemble(spec: ProductionSpec, tables: dict[str, Table]) -> xr.Dataset:
     years = np.append(fished, fished[-1] + 1)
     data = xr.Dataset(coords={"year": years, "fleet": names})
     data["catch"] = _total_catch(catch, fished)
+    data["catch_in_weight"] = data["catch"]
     notes: list[str] = []
 
     index = tables["index"].of_fleets(names) if "index" in tables else Table.empty(TABLES["index"])
