@@ -6,9 +6,13 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 PEERS := jags r-cran-rjags r-cran-rstan r-cran-tmb r-cran-bh r-cran-rcppeigen r-cran-jsonlite g++
+SYSTEMS := x86_64-pc-windows-msvc aarch64-apple-darwin x86_64-apple-darwin x86_64-manylinux_2_28 aarch64-manylinux_2_28
+R_PREFIX := .r
+R_PACKAGES := reticulate posterior testthat
+CONDA := $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done))
 APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
-.PHONY: demo test test-slow lint bench bench-quick peers
+.PHONY: demo docs test test-slow test-lowest test-r wheels lint bench bench-quick peers
 
 demo: $(READY)
 	$(BIN)/baranov fit halibut-3a --out runs/demo --force --seed 1
@@ -18,6 +22,36 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
+
+# The tests again, with the oldest Python and libraries that pyproject.toml allows.
+test-lowest: $(READY)
+	$(UV) venv --quiet --clear --python 3.12 .venv-lowest
+	$(UV) pip install --quiet --python .venv-lowest --compile-bytecode --resolution lowest-direct -e .
+	$(UV) pip install --quiet --python .venv-lowest -e '.[dev]'
+	.venv-lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# Every library has a wheel for each system and each Python, so that nothing is compiled when Baranov is installed.
+wheels: $(READY)
+	for system in $(SYSTEMS); do for python in 3.12 3.13; do \
+		MACOSX_DEPLOYMENT_TARGET=14.0 $(UV) pip compile --quiet pyproject.toml --only-binary :all: \
+			--python-platform $$system --python-version $$python >/dev/null && echo $$system $$python || exit 1; \
+	done; done
+
+# R CMD check, with the R under R_PREFIX. By default that is one from conda-forge, which this installs.
+test-r: $(READY) $(R_PREFIX)/bin/R
+	rm -rf build/r && mkdir -p build/r && $(UV) build --quiet --wheel --out-dir build/r
+	cd build/r && export PATH="$(abspath $(R_PREFIX))/bin:$(CURDIR)/.uv/bin:$$PATH" && R CMD build ../../r \
+		&& BARANOV_SOURCE="$$(ls "$$PWD"/*.whl)" UV_PYTHON="$(CURDIR)/$(BIN)/python" _R_CHECK_FORCE_SUGGESTS_=false \
+		R CMD check --no-manual baranov_*.tar.gz && ! grep '^Status:.*WARNING' baranov.Rcheck/00check.log
+
+.r/bin/R:
+	$(or $(CONDA),$(error Install micromamba, mamba or conda; or name an R that has $(R_PACKAGES): make test-r R_PREFIX=/usr)) \
+		create --yes --quiet --prefix ./.r --override-channels --channel conda-forge r-base $(addprefix r-,$(R_PACKAGES))
+
+# The manual, in site/. A link or an anchor that leads nowhere fails it.
+docs: $(READY)
+	$(UV) pip install --quiet --python $(BIN)/python -c constraints.txt -r pyproject.toml --extra docs
+	$(BIN)/mkdocs build
 
 lint: $(READY)
 	$(BIN)/ruff check .

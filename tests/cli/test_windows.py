@@ -69,7 +69,7 @@ def test_commands_need_no_fork_compiler_or_utf_8_and_take_any_path(tmp_path):
     desk = tmp_path / "Þórður Ó'Neil" / "WG 2024 [draft] & more"
     shutil.copytree(CASE, desk / "my stock")
     (tmp_path / "sitecustomize.py").write_text(BARE)
-    bare = {key: value for key, value in os.environ.items() if key != "PYTENSOR_FLAGS"} | {
+    bare = {key: value for key, value in os.environ.items() if key not in ("PYTENSOR_FLAGS", "PYTHONUTF8")} | {
         "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path]),
         "PYTHONIOENCODING": "cp437",
         "PYTHONWARNDEFAULTENCODING": "1",
