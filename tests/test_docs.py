@@ -11,7 +11,7 @@ from made_up import LOWESTOFT, write
 from small_stock import small_stock
 
 import baranov as bv
-from baranov.cli import COMMANDS, main
+from baranov.cli import COMMANDS, app, main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -22,7 +22,16 @@ def test_the_reference_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!https://)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_on_a_reader_s_own_files_are_well_formed(page):
+    """A `console` block cannot be run here."""
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+        for line in re.findall(r"^ *baranov (.*)", block, re.M):
+            app.parse_args(shlex.split(line), exit_on_error=False)
 
 
 def python_examples():
@@ -36,7 +45,7 @@ def command_examples():
     """Each line, after any lines of its block that make what it needs. One that a longer block has is run there."""
     blocks = [re.search(r"Example: (.*)", command.__doc__)[1] for command in COMMANDS]
     blocks += [block for page in PAGES for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)]
-    found = {tuple(re.findall(r"^baranov .*", block, re.M)) for block in blocks} - {()}
+    found = {tuple(re.findall(r"^ *baranov .*", block, re.M)) for block in blocks} - {()}
     found -= {(line,) for lines in found if len(lines) > 1 for line in lines}
     return [pytest.param(lines, id=" ".join(lines[0].split()[1:5])) for lines in sorted(found)]
 
