@@ -8,7 +8,7 @@ import pandas as pd
 from baranov.findings import Findings
 from baranov.plotting.charts import figures
 
-TEXT = ("run", "source", "fleet", "place", "where", "cell", "unit", "evidence_against")
+TEXT = ("run", "source", "fleet", "sex", "place", "where", "cell", "unit", "evidence_against")
 
 
 def table_of(found: Findings, name: str) -> pd.DataFrame:
@@ -22,9 +22,12 @@ def table_of(found: Findings, name: str) -> pd.DataFrame:
 
 
 def series_names(table: pd.DataFrame) -> pd.Series:
-    """Each row's source, with its fleet where a source has several."""
-    several = table.groupby("source")["fleet"].transform("nunique") > 1
-    return table["source"].where(~several, table["source"] + ", " + table["fleet"])
+    """Each row's source, with its fleet and its sex where a source has several."""
+    names = table["source"]
+    for key in table.filter(["fleet", "sex"]):
+        several = table.groupby("source")[key].transform("nunique") > 1
+        names = names.where(~several, names + ", " + table[key])
+    return names
 
 
 def readable(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:

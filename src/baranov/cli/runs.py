@@ -58,7 +58,16 @@ def export(format: str, run: Path, /, *, out: Path | None = None, draws: int | N
     return conclude(opened, write_table(path, opened.export(format, draws), replace=out is None))
 
 
-def profile(run: Path, quantity: str = "biomass", /, *, year: int | None = None, age: int | None = None) -> int:
+def profile(
+    run: Path,
+    quantity: str = "biomass",
+    /,
+    *,
+    year: int | None = None,
+    age: int | None = None,
+    sex: str | None = None,
+    fleet: str | None = None,
+) -> int:
     """Profile a quantity about the mode, in all and by source of data, and give its profile intervals.
 
     Example: baranov profile run biomass --year 1997
@@ -73,6 +82,11 @@ def profile(run: Path, quantity: str = "biomass", /, *, year: int | None = None,
         Its year. By default the last.
     age
         Its age. By default the last.
+    sex
+        Its sex. By default the last, which is male.
+    fleet
+        Its fleet. By default the last.
     """
-    labels = {name: label for name, label in (("year", year), ("age", age)) if label is not None}
+    given: dict[str, int | str | None] = {"year": year, "age": age, "sex": sex, "fleet": fleet}
+    labels = {name: label for name, label in given.items() if label is not None}
     return add_findings(run, lambda opened: bv.profile(opened, quantity, **labels))

@@ -120,7 +120,12 @@ def _scores(runs: dict[str, Run], chosen: list[str]) -> tuple[dict[str, pd.DataF
         raise InputError("sources can be chosen only for LOO, which needs runs by NUTS")
     models = {name: rebuild(run).model for name, run in runs.items()}
     _require_same_data({name: same_data.data_signature(model) for name, model in models.items()}, chosen, bool(sampled))
-    tables, notes = _posterior_scores(runs, models, chosen) if sampled else _mode_scores(runs)
+    first, *others = (same_data.weights(model) for model in models.values())
+    reweighted = ", ".join(x for x in chosen or first if any(other[x] != first[x] for other in others))
+    if reweighted and not sampled:
+        cause = f"the runs give different weights to {reweighted}, so their likelihoods cannot be compared"
+        raise InputError(f"{cause}; score posteriors, or {WITHOUT_SCORES}")
+    tables, notes = _posterior_scores(runs, models, chosen, reweighted) if sampled else _mode_scores(runs)
     quasi = [name for name, model in models.items() if any(read(rv, Observation).quasi for rv in model.observed_RVs)]
     if quasi:
         notes.append(f"A quasi-likelihood is no exact density, so the scores of {', '.join(quasi)} are only a guide.")
@@ -128,17 +133,20 @@ def _scores(runs: dict[str, Run], chosen: list[str]) -> tuple[dict[str, pd.DataF
 
 
 def _posterior_scores(
-    runs: dict[str, Run], models: dict[str, pm.Model], chosen: list[str]
+    runs: dict[str, Run], models: dict[str, pm.Model], chosen: list[str], reweighted: str
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     found = {}
     with threadpool_limits(1), np.errstate(all="ignore"):
         for name, model in models.items():
             terms = loo.log_likelihoods(FlatModel(model), runs[name].trace["posterior"].to_dataset())
-            found[name] = scoring.score({source: terms[source] for source in chosen or terms})
+            found[name] = scoring.score({source: terms[source] for source in chosen or terms}, same_data.weights(model))
     table = scoring.compare_posteriors(found)
-    if chosen:  # Aitkin's factor is for the whole likelihood.
+    if chosen or reweighted:  # Aitkin's factor is for the whole of one likelihood.
         table = table.drop(columns=["log10_aitkin", "evidence_against", "aitkin_reliable"])
-    return {"comparison": table, "comparison_by_source": scoring.by_source(found)}, list(_loo_notes(table, chosen))
+    notes = list(_loo_notes(table, chosen))
+    if reweighted:
+        notes.append(f"The runs give different weights to {reweighted}. LOO scores each point without its weight.")
+    return {"comparison": table, "comparison_by_source": scoring.by_source(found)}, notes
 
 
 def _require_same_data(signatures: dict[str, dict[str, str]], chosen: list[str], sampled: bool) -> None:
@@ -177,7 +185,7 @@ def _loo_notes(table: pd.DataFrame, chosen: list[str]) -> Iterable[str]:
             f"LOO is unreliable at up to {bad:,} of {best.points:,} points. That flatters the runs which follow their "
             "data most closely, in the stacking weights too."
         )
-    if not chosen and not table["aitkin_reliable"].all():
+    if "aitkin_reliable" in table and not table["aitkin_reliable"].all():
         yield "Aitkin's factor is left unjudged where a few draws decide it. Fits by mode give its large-sample form."
 
 

@@ -43,7 +43,7 @@ def mixture(traces: Mapping[str, xr.DataTree], weights: np.ndarray, rng: np.rand
         if not all(name in part and _attributes(part[name]) == _attributes(parts[0][name]) for part in parts):
             continue
         arrays: Any = xr.align(*(part[name] for part in parts), join="inner", exclude=("chain", "draw"))
-        if not all(array.size for array in arrays):
+        if not all(array.size for array in arrays) or _change_in_other_years([part[name] for part in parts]):
             continue
         if all("draw" not in array.dims and array.equals(arrays[0]) for array in arrays) and name not in DEFAULTS:
             known[name] = arrays[0]
@@ -77,6 +77,12 @@ def _take(array: xr.DataArray, chains: int, count: int) -> xr.DataArray:
     return array.isel(chain=slice(chains), draw=rows).drop_vars(["chain", "draw"])
 
 
+def _change_in_other_years(arrays: list[xr.DataArray]) -> bool:
+    """Whether these are given for the first year of each period, and their periods differ."""
+    years = {tuple(x[dim].values) if (dim := f"{x.name}_year") in x.coords else () for x in arrays}
+    return len(years) > 1
+
+
 def _attributes(array: xr.DataArray) -> dict[str, str]:
     return {key: str(value) for key, value in array.attrs.items()}
 
@@ -88,6 +94,8 @@ def _require_alike(members: Mapping[str, xr.Dataset]) -> None:
             spans = [f"{x[dim].values[0]}-{x[dim].values[-1]}" if dim in x.coords else "none" for x in (theirs, own)]
             if spans[0] != spans[1]:
                 faults.append(f"the {dim}s are {spans[0]} in {first}, and {spans[1]} in {name}")
+        if ("sex" in own.dims) != ("sex" in theirs.dims):
+            faults.append(f"only one of {first} and {name} has two sexes")
         if "catch" in own and "catch" in theirs and own["catch"].isnull().any() != theirs["catch"].isnull().any():
             faults.append(f"only one of {first} and {name} has a catch in the last year")
         for quantity in STRUCTURE:

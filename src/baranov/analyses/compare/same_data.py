@@ -15,7 +15,8 @@ COUNTED = ("multinomial", "dirichlet-multinomial")
 def data_signature(model: pm.Model) -> dict[str, str]:
     """A hash of each source: its fitted values, their labels, and what its likelihood is a density of.
 
-    The probability of counts cannot be set against a density of proportions, nor against that of other counts.
+    The probability of counts cannot be set against a density of proportions, nor against that of other counts, which
+    a constant that is added to the proportions makes them.
     """
     found = {}
     for source in sources_of(model):
@@ -24,9 +25,14 @@ def data_signature(model: pm.Model) -> dict[str, str]:
         if form in COUNTED:
             form, values = "counts", values * np.asarray(read(source.variable, Observation).sizes)[source.rows]
         cells = (f"{place}={value:.9g}" for place, value in zip(source.cells["place"], values, strict=True))
-        text = ";".join([form, source.variable.dtype, *cells])
+        text = ";".join([form, str(source.attrs.get("added") or ""), source.variable.dtype, *cells])
         found[source.name] = hashlib.sha256(text.encode()).hexdigest()
     return found
+
+
+def weights(model: pm.Model) -> dict[str, float]:
+    """What each source's log likelihood is multiplied by."""
+    return {source.name: source.weight for source in sources_of(model)}
 
 
 def differences(signatures: Mapping[str, Mapping[str, str]]) -> list[str]:

@@ -68,11 +68,11 @@ class Score:
     mean_is_reliable: bool
 
 
-def score(log_likelihoods: Mapping[str, np.ndarray]) -> Score:
-    """From each source's log likelihood (draw, point), as `loo.log_likelihoods` gives it."""
+def score(log_likelihoods: Mapping[str, np.ndarray], weights: Mapping[str, float] | None = None) -> Score:
+    """From each source's log likelihood (draw, point), as `loo.log_likelihoods` gives it, and any weights in that."""
     elpd, parameters, unreliable = {}, 0.0, 0
     for name in sorted(log_likelihoods):
-        found = loo(log_likelihoods[name])
+        found = loo(log_likelihoods[name], (weights or {}).get(name, 1.0))
         elpd[name] = found.elpd
         parameters, unreliable = parameters + found.parameters.sum(), unreliable + int(found.unreliable.sum())
     total = np.sum([values.sum(axis=1) for values in log_likelihoods.values()], axis=0)

@@ -120,7 +120,7 @@ def _data_tables(
 ) -> dict[str, pd.DataFrame]:
     cells, series, points, summaries, tests, sizes = [], [], [], [], [], []
     for one in replayed:
-        source, left_out = one.source, loo.loo(one.log_likelihood) if sampled else None
+        source, left_out = one.source, loo.loo(one.log_likelihood, one.source.weight) if sampled else None
         pit = residuals.pit_values(one, left_out, rng)
         scores, compositions = residuals.realised(one, pit), sample_sizes.Compositions.of(one)
         cells.append(residuals.residual_table(one, pit, left_out))
@@ -141,6 +141,7 @@ def _data_tables(
             summary["pit_p"] = float(array_stats.uniformity_test(residuals.tested(cells[-1])["pit"].to_numpy())[0])
         for stage, replicates in drawn.items():
             summary |= {f"{stage}_{key}": x for key, x in predictive.coverage(source, replicates).items()}
+        summary |= {"weight": source.weight} if "weight" in source.attrs else {}
         if left_out:
             summary |= left_out.totals()
             stake = next(iter(quantities.values()), np.zeros(len(one.log_likelihood)))

@@ -37,7 +37,7 @@ def attention(tables: Mapping[str, pd.DataFrame], sampled: bool) -> pd.DataFrame
         *_disagreement(tables["profile"]),
         *_patterns(failed),
         *_correlated(tables["sequential_tests"]),
-        *_spreads(failed, exempt),
+        *_spreads(_as_weighted(failed, tables["sources"]), exempt),
         *_overweighted(tables["sample_sizes"]),
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
@@ -95,7 +95,9 @@ def _prior_predictions(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
 
 
 def _disagreement(curve: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
-    parts = curve.drop(columns=["quantity", "unit", "value", "total", "priors"])
+    parts = curve.drop(
+        columns=["quantity", "unit", "value", "total", "priors", "recruitment_deviations"], errors="ignore"
+    )
     if parts.shape[1] < 2 or parts.empty:
         return
     best = curve["total"].idxmin()
@@ -143,6 +145,13 @@ def _correlated(tests: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         yield what, source, f"The {what} residuals of {source} are correlated {ways}."
 
 
+def _as_weighted(failed: pd.DataFrame, sources: pd.DataFrame) -> pd.DataFrame:
+    """A weight of w on a likelihood divides its variance by w. Data that were turned down are never too tight."""
+    weight = failed["source"].map(sources.set_index("source").get("weight", {})).astype(float).fillna(1.0)
+    scaled = failed.assign(statistic=failed["statistic"] * np.sqrt(weight))
+    return scaled[(weight >= 1) | (scaled["statistic"] > 1)]
+
+
 def _spreads(failed: pd.DataFrame, exempt: pd.Series) -> Iterator[tuple[str, str, str]]:
     """Sources that are `exempt` are never called too tight."""
     spreads = failed[failed["test"] == "spread"].sort_values("statistic", ascending=False)
@@ -158,7 +167,7 @@ def _spreads(failed: pd.DataFrame, exempt: pd.Series) -> Iterator[tuple[str, str
 def _overweighted(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     for row in table[OVERWEIGHT * table["francis_q975"] < table["assumed_size"]].itertuples():
         subject = f"{row.source} ({row.fleet})" if (table["source"] == row.source).sum() > 1 else row.source
-        sizes = f"samples of {row.francis:.0f} fish, and are fitted as {row.assumed_size:.0f}"
+        sizes = f"samples of {_fish(row.francis)} fish, and are fitted as {_fish(row.assumed_size)}"
         yield "sample size", subject, f"The compositions {subject} have too much weight: they scatter like {sizes}."
 
 
@@ -171,6 +180,10 @@ def _clear(sensitivity: pd.DataFrame) -> pd.DataFrame:
 def _moves(row: Any) -> str:
     percent = f" ({row.percent:+,.0f}%)" if abs(row.percent) >= 1 else ""
     return f"twice its weight would move that by about {row.shift:+.1f} posterior SDs{percent}"
+
+
+def _fish(size: float) -> str:
+    return f"{size:.0f}" if size >= 3 else f"{size:.2g}"
 
 
 def _number(value: float) -> str:

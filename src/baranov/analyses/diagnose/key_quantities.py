@@ -25,12 +25,12 @@ def key_quantities(trace: xr.DataTree, rng: np.random.Generator) -> dict[str, np
     A graph that does not use the standard names gets its scalar quantities, or else its scalar parameters.
     """
     posterior, found = without_unknown_catch(trace)["posterior"].dataset, {}
-    for name in (stock_name(posterior), "fishing_mortality", "b_over_bmsy"):
+    for name in (stock_name(posterior), "depletion", "fishing_mortality", "b_over_bmsy"):
         if name in posterior and "year" in posterior[name].dims and posterior[name].ndim == 3:
             series = posterior[name].dropna("year")
             years, draws = series["year"].values, pooled(series)
             found[f"{name} in {years[-1]}"] = draws[:, -1]
-            if name in STOCK:
+            if name in STOCK and "depletion" not in posterior:
                 found[f"{name} in {years[-1]} / {years[0]}"] = draws[:, -1] / draws[:, 0]
     found |= _advice(trace, rng)
     if not found:

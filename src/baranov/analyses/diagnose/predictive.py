@@ -53,6 +53,7 @@ def series(source: Source, replicates: Mapping[str, np.ndarray]) -> pd.DataFrame
     """A row for each year or sample, with its predictive quantiles at each stage (prior, posterior).
 
     A year's several cells count by their mean, and a composition by its mean age or length.
+    Ages at length count by the mean of each year's samples.
     """
     flat = source.used.ndim < 2
     table = source.cells.iloc[_firsts(source)][["source", "fleet", "time", "place" if flat else "row_place"]]
@@ -73,7 +74,7 @@ def _usable(replicates: np.ndarray) -> np.ndarray:
 
 
 def _firsts(source: Source) -> np.ndarray:
-    return np.arange(len(source.cells)) if source.used.ndim < 2 else np.unique(source.rows, return_index=True)[1]
+    return np.arange(len(source.cells)) if source.used.ndim < 2 else np.unique(source.occasions, return_index=True)[1]
 
 
 def _by_row(source: Source, values: np.ndarray) -> np.ndarray:

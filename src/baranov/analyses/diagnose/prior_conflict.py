@@ -30,7 +30,7 @@ def kind_of(model: pm.Model, variable: Any) -> str:
         return "penalty"
     yearly = any(str(dim).endswith("year") for dim in model.named_vars_to_dims.get(variable.name) or ())
     deviations = yearly and isinstance(variable.owner.op, pm.Normal)
-    return "process" if deviations or read(variable, PriorNote).form or _has_parents(model, variable) else "prior"
+    return "process" if deviations or _written_process(variable) or _has_parents(model, variable) else "prior"
 
 
 def prior_against_posterior(model: pm.Model, posterior: xr.Dataset, prior: list[np.ndarray]) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def prior_against_posterior(model: pm.Model, posterior: xr.Dataset, prior: list[
     """
     tables = []
     for i, rv in enumerate(model.free_RVs):
-        if _has_parents(model, rv) or read(rv, PriorNote).form:
+        if _has_parents(model, rv) or _written_process(rv):
             continue
         draws = pooled(posterior[rv.name])
         scores = _scores(rv, evenly(draws, MAX_DRAWS))
@@ -60,12 +60,19 @@ def prior_against_posterior(model: pm.Model, posterior: xr.Dataset, prior: list[
     return table.assign(p_adjusted=np.minimum(table["p_adjusted"] * len(tables), 1.0))
 
 
+def _written_process(variable: Any) -> bool:
+    note = read(variable, PriorNote)
+    return bool(note.form) and note.prior_cdf is None
+
+
 def _has_parents(model: pm.Model, rv: Any) -> bool:
     return not set(model.free_RVs).isdisjoint(ancestors(rv.owner.inputs, blockers=model.free_RVs))
 
 
 def _scores(rv: Any, draws: np.ndarray) -> np.ndarray:
     """Draws as (draw, cell) on the prior's normal scale. NaN if PyMC has no distribution function for it."""
+    if cdf := read(rv, PriorNote).prior_cdf:
+        return normal_scores(cdf(draws)).reshape(len(draws), -1)
     value = pt.tensor(dtype="float64", shape=(None,) * draws.ndim)
     try:
         below = np.exp(pytensor.function([value], pm.logcdf(rv, value), mode=PYTHON)(draws))

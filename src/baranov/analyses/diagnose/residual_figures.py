@@ -14,7 +14,7 @@ from baranov.analyses.tables import series_names, table_of
 from baranov.findings import Findings
 from baranov.plotting.charts import BLUE, RED, Chart, Charts, figures, panels, tidy
 
-MOST_PANELS = 24
+MOST_PANELS = 36
 BUBBLE, KEY = 16, (-3, -1, 1, 3)  # The area of one SD, and the sizes in the legend.
 RELIABLE_SHARE = 0.8
 SEQUENTIAL = {

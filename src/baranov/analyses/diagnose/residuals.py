@@ -31,7 +31,7 @@ def pit_values(replayed: Replayed, loo: Loo | None, rng: np.random.Generator) ->
 def residual_table(replayed: Replayed, pit: np.ndarray, loo: Loo | None) -> pd.DataFrame:
     """A row for each fitted cell. It is `reliable` if it was truly left out of its own prediction."""
     fitted = replayed.replicates if replayed.expected is None else replayed.expected
-    table = replayed.source.cells[["source", *KEYS, "place", "observed"]]
+    table = replayed.source.cells.filter(["source", *KEYS, "sex", "place", "observed"])
     reliable = loo is not None and ~loo.unreliable[replayed.source.point_of_cell]
     expected = np.median(fitted, axis=0).astype(float)
     method = "fitted" if loo is None else "loo"
@@ -65,11 +65,11 @@ def groupings(cells: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def grouped(residuals: pd.DataFrame) -> pd.DataFrame:
-    """The mean and root mean square of the residuals of each source and fleet: in all, and by each label."""
-    rows = []
-    for (source, fleet), own in residuals.dropna(subset="residual").groupby(["source", "fleet"], sort=False):
+    """The mean and root mean square of the residuals of each source, fleet and sex: in all, and by each label."""
+    rows, series = [], list(residuals.filter(["source", "fleet", "sex"]))
+    for names, own in residuals.dropna(subset="residual").groupby(series, sort=False):
         for by, labels in {"fleet": pd.Series(np.nan, own.index), **groupings(own)}.items():
             for label, part in own[["residual", "pit"]].groupby(labels, dropna=False):
                 z, pit = part.to_numpy().T
-                rows.append((source, fleet, by, label, len(z), z.mean(), np.sqrt(np.mean(z**2)), pit.mean()))
-    return pd.DataFrame(rows, columns=GROUP_COLUMNS)
+                rows.append((*names, by, label, len(z), z.mean(), np.sqrt(np.mean(z**2)), pit.mean()))
+    return pd.DataFrame(rows, columns=[*series, *GROUP_COLUMNS[2:]])

@@ -72,9 +72,13 @@ def smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
     return weights, float(np.nan_to_num(k, nan=np.inf, posinf=np.inf))
 
 
-def loo(log_likelihood: np.ndarray) -> Loo:
-    """From the log likelihood (draw, point)."""
+def loo(log_likelihood: np.ndarray, weight: float = 1.0) -> Loo:
+    """From the log likelihood (draw, point), which has been multiplied by a `weight`.
+
+    A point leaves the fit with its weight, and is then scored by its density without it.
+    """
     results = [smoothed(-column) for column in log_likelihood.T]
+    log_likelihood = log_likelihood / weight
     weights = np.array([weights for weights, _ in results]).T
     elpd = logsumexp(weights + log_likelihood, axis=0)
     fitted = logsumexp(log_likelihood, axis=0) - np.log(len(log_likelihood))

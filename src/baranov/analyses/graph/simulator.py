@@ -12,10 +12,11 @@ from pytensor.graph.replace import graph_replace
 
 from baranov.analyses.graph.masks import series_of
 from baranov.analyses.graph.points import PYTHON
-from baranov.blocks.metadata import Labels, read
+from baranov.blocks.metadata import Labels, Observation, read
 from baranov.errors import InputError
 
 TRIES = 200
+UNPOOLED = "_unpooled"  # After the name of a composition: a sample of it with every bin apart.
 
 
 def in_python(inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
@@ -42,6 +43,9 @@ class Simulator:
         self._penalties = [] if posterior is not None else [penalty.name for penalty in model.potentials]
         outputs = [*results, *model.observed_RVs, *residuals, *(model[name] for name in self._penalties)]
         self._names = [variable.name for variable in outputs]
+        for rv in model.observed_RVs:
+            if (unpooled := read(rv, Observation).unpooled) is not None:
+                outputs, self._names = [*outputs, unpooled], [*self._names, rv.name + UNPOOLED]
         given = {} if posterior is None else {rv: rv.type(rv.name) for rv in model.free_RVs}
         outputs = graph_replace(outputs, given, strict=False) if given else outputs
         self._inputs, self._rngs = list(given.values()), list(collect_default_updates(outputs))

@@ -14,6 +14,7 @@ from baranov.blocks.metadata import Labels, Observation, read
 from baranov.inference.program import label
 
 KEYS = ("fleet", "year", "month", "age", "length")
+DETAILS = {"sample": "sample", "sex": "sex", "shortest": "lengths from"}  # Part of a cell's place, where they differ.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,16 @@ class Source:
     @property
     def attrs(self) -> Mapping[str, Any]:
         return read(self.variable, Labels).attrs
+
+    @property
+    def weight(self) -> float:
+        """What its log likelihood is multiplied by."""
+        return float(self.attrs.get("weight", 1.0))
+
+    @property
+    def occasions(self) -> np.ndarray:
+        """For each cell, its row; but the rows of ages at length in one year count as one."""
+        return self.cells["year"].to_numpy() if self.attrs.get("kind") == "ages_at_length" else self.rows
 
     @property
     def rows(self) -> np.ndarray:
@@ -117,6 +128,8 @@ def cell_labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray)
         cells[key] = of_cells(named[key]) if fits else np.nan
     if "fleet" not in named:
         cells["fleet"] = array.attrs.get("fleet") or max(fleets, key=len, default="")
+    if "sex" in model.coords:
+        cells["sex"] = of_cells("sex") if "sex" in array.coords else ""
     if (axis := along(cells, array.ndim)) != "order":
         cells["time"] = cells[axis] + cells["month"].fillna(0) / 12
     elif array.ndim > 1:
@@ -125,6 +138,8 @@ def cell_labels(model: pm.Model, rv: Any, array: xr.DataArray, used: np.ndarray)
     def described(dim: Any) -> list[pd.Series]:
         keys = [key for key, name in named.items() if key in KEYS and dim in array[name].dims]
         columns = {key: of_cells(named[key]) for key in sorted(keys, key=KEYS.index)}
+        details = [key for key in DETAILS if key in array.coords and array[key].dims == (dim,)]
+        columns |= {DETAILS[key]: of_cells(key) for key in details if len(np.unique(array[key])) > 1}
         columns = columns or {"cell" if "_dim_" in str(dim) else dim: of_cells(dim)}
         return [f"{key} " + pd.Series(x).astype(str).str.removesuffix(".0") for key, x in columns.items()]
 

@@ -26,7 +26,7 @@ from baranov.run import Run, open_run
 from baranov.summary import estimates, summarise
 
 MAX_FITS = 500
-SHOWN = ("biomass", "spawning_biomass", "recruitment", "fishing_mortality")
+SHOWN = ("biomass", "spawning_biomass", "depletion", "recruitment", "fishing_mortality")
 
 
 def grid(
@@ -165,6 +165,11 @@ def _outcome(run: Run) -> dict[str, Any]:
         last = estimates(run.trace, "biomass").sel(year=run.record["assessment"]["last_year"])
         row |= {"year": int(last["year"]), "biomass": float(last["estimate"])}
         row |= {f"biomass_{key}": float(last[key]) for key in ("q025", "q975")}
+    if "depletion" in _shown(run):
+        last = estimates(run.trace, "depletion").sel(year=run.record["assessment"]["last_year"])
+        row |= {"depletion": float(last["estimate"])} | {
+            f"depletion_{key}": float(last[key]) for key in ("q025", "q975")
+        }
     return row
 
 

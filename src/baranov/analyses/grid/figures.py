@@ -33,9 +33,9 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
     for key, (title, form) in SCORES.items():
         if key in grid:
             table[title] = (grid[key].abs() if key == "elpd_diff" else grid[key]).map(form.format, "ignore").fillna("")
-    if "biomass" in grid:
-        estimate, low, high = (grid[f"biomass{end}"].map(partial(figures, digits=3)) for end in ("", "_q025", "_q975"))
-        table["Last biomass"] = estimate + (" (" + low + " to " + high + ")").where(low != "", "")
+    for name in (name for name in ("biomass", "depletion") if name in grid):
+        estimate, low, high = (grid[f"{name}{end}"].map(partial(figures, digits=3)) for end in ("", "_q025", "_q975"))
+        table[f"Last {name}"] = estimate + (" (" + low + " to " + high + ")").where(low != "", "")
     shown = {"Fits": table}
     if len(tests := found.tables.get("likelihood_ratios", pd.DataFrame())):
         tests = tests.drop(columns="warning", errors="ignore")

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from baranov.analyses.graph.points import points_of, thinned
 from baranov.assessment import rebuild
-from baranov.blocks.metadata import Labels, read
+from baranov.blocks.metadata import Labels, Misfit, read
 from baranov.errors import InputError, suggest
 from baranov.findings import Findings
 from baranov.inference.mode import resampling
@@ -38,6 +38,10 @@ def profile_of(flat: FlatModel, trace: xr.DataTree, quantity: str, labels: dict[
     dims, cell = model.named_vars_to_dims.get(quantity, ()), {}
     if len(dims) != model[quantity].ndim or not all(model.coords.get(dim) for dim in dims):
         raise InputError(f"{quantity} has a dimension without labels, so no cell of it can be chosen")
+    labels = {next((dim for dim in dims if dim.endswith(f"_{key}")), key): x for key, x in labels.items()}
+    if "year" in dims and quantity in trace["posterior"].data_vars:  # The last year may have numbers, but no F.
+        years = trace["posterior"].dataset[quantity][0, 0].dropna("year", how="all")["year"].values
+        labels = {"year": int(years[-1])} | labels if len(years) else labels
     for dim in {*dims, *labels}:
         if dim not in dims or labels.get(dim, model.coords[dim][-1]) not in model.coords[dim]:
             raise InputError(f"{quantity} has no {dim} {labels[dim]}")
@@ -52,10 +56,14 @@ def profile_of(flat: FlatModel, trace: xr.DataTree, quantity: str, labels: dict[
         mode = reported_mode(gradient, start, flat.hyperparameters, flat.bounded, sparsity)
         points, roots = resampling.profile(flat, gradient, mode, pt.log(value))
         terms = [term.sum() for term in flat.log_terms(model.observed_RVs)]
+        cohorts = [rv for rv in model.free_RVs if read(rv, Misfit).term.endswith("recruitment")]
+        if cohorts:
+            terms += flat.at_mode([pt.add(*(term.sum() for term in flat.log_terms(cohorts)), 0.0)])
         values, *sources = flat.compile([*model.replace_rvs_by_values([value]), *terms]).values(points)
 
     best = int(np.argmin(np.abs(roots)))
-    parts = {rv.name: 2 * (logp[best] - logp) for rv, logp in zip(model.observed_RVs, sources, strict=True)}
+    names = [*(rv.name for rv in model.observed_RVs), *(["recruitment_deviations"] if cohorts else [])]
+    parts = {name: 2 * (logp[best] - logp) for name, logp in zip(names, sources, strict=True)}
     curve = pd.DataFrame({"value": values, "total": roots**2, **parts, "priors": roots**2 - sum(parts.values())})
     unit = read(model[quantity], Labels).attrs.get("units", "")
     name = quantity + "".join(f", {dim} {cell[dim]}" for dim in dims)

@@ -8,6 +8,8 @@ import pandas as pd
 from baranov.findings import Findings, View
 from baranov.plotting.charts import Chart, figures, panels, tidy, words
 
+MOST_CURVES = 12
+
 
 def charts(found: Findings) -> dict[str, Callable[[], Chart]]:
     return {"profile": partial(_profile, found)}
@@ -26,8 +28,12 @@ def _profile(found: Findings) -> Chart:
 def profile_chart(table: pd.DataFrame, quantity: str, unit: str) -> Chart:
     figure, (axis,) = panels(1, height=3.6)
     axis.plot(table["value"], table["total"], color="black", linewidth=2.5, label="total")
-    for i, name in enumerate(table.columns.drop(["quantity", "unit", "value", "total", "warning"], errors="ignore")):
-        axis.plot(table["value"], table[name], label=name.replace("_", " "), linestyle=("-", "--", ":")[i // 6 % 3])
+    parts = table.drop(columns=["quantity", "unit", "value", "total", "warning"], errors="ignore")
+    slight = (parts.max() - parts.min()).nsmallest(max(parts.shape[1] - MOST_CURVES + 1, 0)).index
+    if len(slight) > 1:
+        parts = parts.drop(columns=slight).assign(**{f"{len(slight)} others": parts[slight].sum(axis=1)})
+    for i, name in enumerate(parts.columns):
+        axis.plot(table["value"], parts[name], label=name.replace("_", " "), linestyle=("-", "--", ":")[i // 6 % 3])
     tidy(axis, "", words(quantity) + f" ({unit})" * bool(unit), "change in deviance", from_zero=False, whole_x=False)
     figure.legend(loc="outside right center")
     return Chart("Likelihood profile", "Sources whose curves fall on opposite sides disagree.", figure, table.copy())

@@ -25,7 +25,7 @@ from baranov.run import Run
 from baranov.summary import estimates
 
 QUANTITIES = ("biomass", "spawning_biomass", "exploitable_biomass", "recruitment", "fishing_mortality")
-RATIOS = ("b_over_bmsy", "f_over_fmsy")
+RATIOS = ("depletion", "b_over_bmsy", "f_over_fmsy")
 PARTS = ("hindcast", "fleets")
 MIN_YEARS = 3
 PREDICTIVE_DRAWS = 200

@@ -11,7 +11,8 @@ import tomlkit
 import xarray as xr
 
 from baranov.analyses.graph.masks import Series, series_of
-from baranov.analyses.graph.simulator import Simulator, reported
+from baranov.analyses.graph.simulator import UNPOOLED, Simulator, reported
+from baranov.analyses.simulate.samples import with_samples
 from baranov.assessment import Assessment, from_files, rebuild
 from baranov.blocks.metadata import Observation, read
 from baranov.errors import InputError
@@ -20,8 +21,9 @@ from baranov.io import folders
 from baranov.io.assessment_file import FILE_NAME
 from baranov.io.tables.reader import to_csv
 from baranov.run import Run
+from baranov.spec.source import SOURCE_TABLES
 from baranov.spec.tables import Table
-from baranov.summary import summarise
+from baranov.summary import LABELS, summarise
 
 DIGITS = 7
 MAX_REFUSED = 20
@@ -54,19 +56,25 @@ def simulate(source: Assessment | Run, out: str | Path, seed: int = 1) -> Path:
 
     truth = {v.name: label(model, v, drawn[v.name][None, None], ("chain", "draw")) for v in results}
     rows = summarise(xr.DataTree.from_dict({"posterior": xr.Dataset(truth)})).rename(columns={"estimate": "value"})
-    files["truth.csv"] = to_csv(rows[["quantity", "year", "age", "fleet", "region", "value"]], DIGITS).encode()
+    files["truth.csv"] = to_csv(rows.filter(["quantity", *LABELS, "value"]), DIGITS).encode()
     folders.write_folder(Path(out), files)
     return Path(out) / FILE_NAME
 
 
 def with_tables(assessment: Assessment, tables: Mapping[str, Table]) -> dict[str, bytes]:
-    """The assessment's files with these tables in place of its own, marked as simulated."""
+    """The assessment's files with these tables in place of its own, marked as simulated.
+
+    What another program found in the real data is left out.
+    """
     files = assessment._inputs.files("")
     document: Any = tomlkit.parse(files[FILE_NAME].decode())
     for name, table in tables.items():
         if table is not assessment._tables[name]:
             del files[str(document["data"][name])]
             document["data"][name], files[f"{name}.csv"] = f"{name}.csv", to_csv(table.frame, DIGITS).encode()
+    for name in set(SOURCE_TABLES) & set(document["data"]):
+        files.pop(str(document["data"].pop(name)), None)
+    document.pop("source", None)
     document["simulated"] = True
     return files | {FILE_NAME: document.as_string().encode()}
 
@@ -78,7 +86,11 @@ def with_observations(
     tables = dict(tables)
     for one in series:
         name, cells = one.attrs.get("table", ""), read(one.variable, Observation).cells
-        if name in tables and cells is not None:
+        if name in tables and cells is not None and "sample_size" in cells.coords:
+            if one.used.any():
+                shares = drawn.get(one.name + UNPOOLED, drawn[one.name])
+                tables[name] = with_samples(tables[name], cells.copy(data=shares * one.used.any(axis=1)[:, None]))
+        elif name in tables and cells is not None:
             cells = cells.copy(data=np.where(one.used, drawn[one.name], np.nan))
             tables[name] = _replaced(tables[name], cells)
         elif "role" not in one.attrs:
@@ -116,7 +128,8 @@ def _replaced(table: Table, cells: xr.DataArray) -> Table:
         new = new.assign(value=new[column] * _totals(table.frame, new, [key for key in keys if key != "length"]))
         return Table(table.source, new.loc[new[column] > 0, [*keys, column]], table.keys)
     shared, frame = [key for key in keys if key in new], table.frame.copy()
-    values = frame[shared].join(new.set_index(shared)[column], on=shared)[column]
+    labels = frame[shared].assign(sex=frame["sex"].str.casefold()) if "sex" in shared else frame[shared]
+    values = labels.join(new.set_index(shared)[column], on=shared)[column]
     if shared != keys:  # A total over the fleets is shared out as before.
         values *= frame[column] / _totals(frame, frame, shared)
     frame[column] = values.fillna(frame[column])

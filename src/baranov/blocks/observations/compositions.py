@@ -87,7 +87,8 @@ def weighted_composition(
         attach(variable, Observation(unpooled=pm.CustomDist.dist(*every_bin, random=random, signature=SIGNATURE)))
     seen = padded(value, mask)
     perfect = pt.where(mask.sum(-1) > 0, weight * _multinomial(seen, mask, pt.where(seen > 0, seen, 1.0), n, n), 0.0)  # type: ignore[arg-type]
-    return attach(variable, Observation(cdf=quantiles, sizes=n), Misfit(term, perfect))
+    quasi = bool(term and weight and (weight != 1 or n.min() < 1))
+    return attach(variable, Observation(cdf=quantiles, sizes=n, quasi=quasi), Misfit(term, perfect))
 
 
 def _rescaled(expected: Value, mask: Tensor) -> Tensor:

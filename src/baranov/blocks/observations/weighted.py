@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from baranov.blocks.arrays import Array, Tensor, Value, array_library
-from baranov.blocks.metadata import Misfit, attach
+from baranov.blocks.metadata import Misfit, Observation, attach
 from baranov.blocks.observations.independent import LOG_ROOT_2PI, observe
 
 
@@ -46,4 +46,4 @@ def with_errors(
     model = pm.modelcontext(None)
     value, mask = model[f"{name}_observed"], model[f"{name}_mask"]
     perfect, log_sd = (pt.where(mask, x, 0.0) for x in (logp(value, value, sd), weight * pt.log(sd)))  # type: ignore[arg-type]
-    return attach(variable, Misfit(term, perfect, log_sd.sum()))
+    return attach(variable, Misfit(term, perfect, log_sd.sum()), Observation(quasi=weight not in (0, 1)))

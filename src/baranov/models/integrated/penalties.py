@@ -8,7 +8,7 @@ from pytensor.graph.traversal import ancestors
 from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.metadata import Misfit, PriorNote, attach
 from baranov.blocks.parameters.settings import Estimate
-from baranov.blocks.quantities import at_mode
+from baranov.blocks.quantities import at_mode, year_mask
 from baranov.blocks.settings import SettingError
 from baranov.models.integrated.biology import Biology
 from baranov.models.integrated.dynamics import Stock
@@ -53,7 +53,7 @@ def penalise_f(biology: Biology, stock: Stock) -> None:
     )
     f = stock.f[year].sum() if spec.fishing.timing == "mid-year" else pt.log(natural / fished)
     misfit = (pt.log((f + NO_F) / (typical.value + NO_F)) / typical.sd) ** 2 / 2
-    _penalty("typical_f", misfit, "typical_f", f"F in {typical.year} is about {typical.value:g}.")
+    _penalty("typical_f", year_mask()[year] * misfit, "typical_f", f"F in {typical.year} is about {typical.value:g}.")
 
 
 def soften_bounds(biology: Biology, gears: dict[str, Gear]) -> None:

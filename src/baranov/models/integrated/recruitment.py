@@ -17,7 +17,7 @@ from baranov.blocks.observations.independent import LOG_ROOT_2PI
 from baranov.blocks.parameters.named import Parameters
 from baranov.blocks.parameters.settings import years_of
 from baranov.blocks.processes import labelled
-from baranov.blocks.quantities import at_mode
+from baranov.blocks.quantities import at_mode, year_mask
 from baranov.blocks.settings import SettingError
 from baranov.models.integrated.schema import Era, IntegratedSpec
 
@@ -69,7 +69,8 @@ def _estimated(key: str, era: Era, sd: Tensor, adjusted: Array, last: int) -> Te
     note = PriorNote("Deviations of log recruitment from the curve.", form="Normal(mu=0, sigma=recruitment_sd)")
     misfit = Misfit(TERMS[key], -pt.log(spread) - LOG_ROOT_2PI, adjusted.sum() * pt.log(sd), shift)
     if era.sum_to_zero:
-        penalty = pm.Potential(f"{name}_sum", -0.5 * at_mode() * ((deviations - shift).sum() / SUM_SD) ** 2)
+        kept = year_mask()[np.maximum(years - pm.modelcontext(None).coords["year"][0], 0)]  # Not those that are peeled.
+        penalty = pm.Potential(f"{name}_sum", -0.5 * at_mode() * ((kept * (deviations - shift)).sum() / SUM_SD) ** 2)
         attach(penalty, PriorNote("At the mode only: these deviations sum to 0."))
     return attach(deviations, note, SamplerHint(phase=era.phase), misfit)
 

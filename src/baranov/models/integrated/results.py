@@ -106,7 +106,10 @@ def report_fishing(biology: Biology, stock: Stock, fisheries: list[Gear]) -> Non
     if any(gear.shares for gear in fisheries):
         landed, discarding = by_fleet("landed"), np.array([[float(bool(gear.shares))] for gear in fisheries])
         quantity(
-            "discards", pt.where(dead - landed > ROUNDING * dead, dead - landed, 0.0).sum(axis=0), YEAR, units=unit
+            "discards",
+            pt.where(dead - landed > ROUNDING * dead, dead - landed, 0.0).sum(axis=0) * fished,
+            YEAR,
+            units=unit,
         )
         quantity("fleet_landings", landed, dims, units=unit)
         quantity("fleet_all_discards", discarding * by_fleet("discarded"), dims, units=unit)
