@@ -26,7 +26,9 @@ def warn_of_jumps(table: Table, layout: Layout, steady: bool) -> None:
         cells = table.frame.loc[table.frame[column] > 0].rename_axis("row").reset_index()
         sums = cells.groupby([*fleet, "year"], as_index=False).agg({"row": "min", column: "sum"})
         ratios = sums[column] / _shifted(sums, fleet, column, 1)
-        jumps = sums.assign(ratio=ratios)[(ratios >= JUMP) | (ratios <= 1 / JUMP)]
+        peak = sums.groupby(fleet)[column].transform("max") if fleet else sums[column].max()
+        matters = sums[column] / ratios.clip(upper=1) * JUMP >= peak  # A fishery may start with next to nothing.
+        jumps = sums.assign(ratio=ratios)[((ratios >= JUMP) | (ratios <= 1 / JUMP)) & matters]
         if jumps.empty and "age" in table.keys:
             sides = pd.concat([cells[column] / _shifted(cells, [*fleet, "age"], column, by) for by in (1, -1)], axis=1)
             largest = cells[column] >= cells.groupby([*fleet, "age"])[column].transform("max")

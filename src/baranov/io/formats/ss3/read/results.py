@@ -58,7 +58,7 @@ def read_results(t: Stream) -> Results:
             found[label.lower().replace("spb_", "ssb_")] = _enter(t, label, [float(to_number(w) or 0) for w in numbers])
     terms = {"total" if label == "total_logl" else label: field for label, field in terms.items()}
     years = [label.removeprefix("ssb_") for label in derived if re.fullmatch(r"ssb_\d+", label)]
-    if "total" not in terms or not years or any(f"recr_{year}" not in derived for year in years) or t.lines[-1].strip():
+    if "total" not in terms or not years or any(len(derived.get(f"recr_{year}", ())) < 2 for year in years):
         t.line = len(t.lines) - (not t.lines[-1])
         t.fail("the file ends before its likelihoods, spawning biomass and recruits are complete; replace or remove it")
     values = t.ledger.enter(

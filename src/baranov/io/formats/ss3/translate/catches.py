@@ -115,6 +115,11 @@ def _initial(x: Translation, fleet: Fleet) -> Table:
     weight = x.weight(INITIAL_CATCH, fleet.number)
     if fleet.kind == BYCATCH or not weight:
         return table
+    if x.control.fishing.method.values == codes.POPE or x.control.gear.length[fleet.number].retention:
+        x.result.assumed.append(
+            f"{x.names[fleet.number]}'s equilibrium catch, {own.value[rows].describe()}, is fitted. Versions of Stock "
+            "Synthesis differ in how they fit it with Pope's F or discards: see `initial_catch` in `verify`."
+        )
     error = own.error[rows][-1]
     require(error, error.carry() > 0, "a catch's error must be above 0, not {}")
     return table | {
