@@ -52,3 +52,11 @@ def test_a_report_of_other_catches_is_compared_only_up_to_them(tmp_path):
     _, tables, said = imported(tmp_path, files)
     assert "Trawl's of 2005 was 90 (Report.sso, line 42), not 95" in said
     assert tables["source_results"]["year"].notna().all() and tables["source_results"]["year"].max() == 2005
+
+
+@pytest.mark.filterwarnings("error::baranov.errors.InputWarning")
+def test_a_fishery_that_starts_with_next_to_nothing_is_no_change_of_units(tmp_path):
+    files = small(
+        ("2001 1 1 60 ", "2001 1 1 0.00001 "), ("2002 1 1 75 ", "2002 1 1 0.3 "), ("2003 1 1 90 ", "2003 1 1 9 ")
+    )
+    bv.import_files("ss3", write(tmp_path / "in", files), out=tmp_path / "out")

@@ -118,7 +118,7 @@ def read_catchability(t: Stream, data: Data, timing: Timing) -> tuple[dict[int, 
         link = option(row[1], "the catchability link", range(1, 7))
         (q,) = long_lines(t, "catchability", 1)
         more = long_lines(t, "catchability", {SIMPLE_Q: 0, MIRROR_Q: 0, OFFSET_POWER_Q: 2}.get(link, 1))
-        fleets[number] = Catchability(row, q, more, long_lines(t, "an index's extra SD", int(row[3].carry() > 0)))
+        fleets[number] = Catchability(row, q, more, long_lines(t, "an index's extra SD", int(row[3].values > 0)))
         lines += [q, *more, *fleets[number].extra_sd]
         for constant in (*more, *fleets[number].extra_sd):
             constant.line[7:].dismiss("Stock Synthesis does not let it vary")
