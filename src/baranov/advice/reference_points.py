@@ -122,6 +122,12 @@ def reference_points(
         points[f"harvest_rate_at_{name}"] = Point(rate_at_equilibrium(stock, x), "proportion", capped)
         points[f"yield_per_recruit_at_{name}"] = Point(yield_per_recruit(stock, x), yield_each, capped)
         points[f"spawners_per_recruit_at_{name}"] = Point(spawners_per_recruit(stock, x), output_each, capped)
+        if initial.virgin is not None:  # The other measures of fishing that such assessments quote.
+            ratio = points[f"spawners_per_recruit_at_{name}"].values / points["spawners_per_recruit_unfished"].values
+            exploitation = yield_per_recruit(stock, x) / stock.biomass(stock.per_recruit(x))
+            points[f"spr_at_{name}"] = Point(ratio, "proportion", capped)
+            points[f"catch_over_biomass_at_{name}"] = Point(exploitation, "proportion", capped)
+            points[f"summed_f_at_{name}"] = Point(x, "sum over fleets", capped)
         if name.endswith("spr") or name.startswith("fb"):
             catch, spawners = equilibrium(initial, x, bycatch_loss)
             points[f"yield_at_{name}"] = Point(catch, weight, capped)

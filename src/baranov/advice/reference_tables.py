@@ -18,6 +18,8 @@ STATUS_SHARES = {"bmsy": (0.5, 0.8, 1.0), "unfished": (0.2, 0.4), "dynamic_unfis
 def dynamic_unfished(run: Draws, initial: InitialState) -> np.ndarray:
     """Spawners (draw, year) had there been no fishing since the first year, with the same recruits and luck."""
     stock = initial.stock
+    if "dynamic_unfished" in run:
+        return run.get("dynamic_unfished", "year")
     if not isinstance(stock, AgeStock):
         biomass = initial.history["spawners"].T[..., None]
         path = [biomass[0]]

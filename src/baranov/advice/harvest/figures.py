@@ -30,7 +30,7 @@ def tables(found: Findings) -> dict[str, pd.DataFrame]:
         ].map(short),
         "Risk": sweep["prob_below_limit"].map("{:.2f}".format),
     }
-    points = points[points["year"].isna() & ~points["quantity"].str.contains("per_recruit")]
+    points = points[points["year"].isna() & ~points["quantity"].str.contains("per_recruit|^spr_|^catch_over|^summed")]
     low, high = points["q025"].map(short), points["q975"].map(short)
     references = {
         "Reference point": points["quantity"].map(_point_name),

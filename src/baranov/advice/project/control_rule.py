@@ -65,5 +65,7 @@ def _limit(initial: InitialState, policy: Policy) -> np.ndarray:
         return reference_points.intensity_at_depletion(initial, policy.depletion)
     if policy.fishing == "f01":
         return reference_points.intensity_at_f01(stock)
-    assert initial.recent_intensity is not None
-    return initial.recent_intensity if policy.fishing == "recent" else np.full(initial.size, policy.fishing)
+    if policy.fishing == "recent":
+        assert initial.recent_intensity is not None
+        return initial.recent_intensity
+    return np.full(initial.size, policy.fishing)

@@ -59,6 +59,9 @@ class Draws:
     def optional(self, name: str, default: float) -> np.ndarray:
         return self.get(name) if name in self else np.full(len(self.rows), default)
 
+    def with_last_year(self) -> "Draws":
+        return Draws(self._trace, len(self.rows), whole=True)
+
     def surveyed(self) -> "Draws":
         """The same draws, with the year after the last catch if a survey informed its numbers."""
-        return Draws(self._trace, len(self.rows), whole=True) if "survey_year" in self.attrs else self
+        return self.with_last_year() if "survey_year" in self.attrs else self

@@ -12,6 +12,7 @@ from baranov.advice.recruitment.curves import MIN_PAIRS
 from baranov.advice.recruitment.models import Average, Recruitment
 from baranov.advice.statistics import in_words
 from baranov.advice.stock.ages import AgeStock
+from baranov.advice.stock import by_sex
 from baranov.advice.stock.biology import known_years, recent_stock
 from baranov.advice.stock.draws import Draws
 from baranov.advice.stock.dynamics import BiomassStock, Stock
@@ -122,6 +123,12 @@ def initial_state_of(
         if isinstance(recruitment, Covariate):
             raise InputError("a covariate acts on recruits, and a production model has none")
         return _initial_biomass(run, notes, common)
+
+    if by_sex.states_its_forecast(run):
+        if biology_years is not None:
+            raise InputError(by_sex.SET_IN_THE_FILE)
+        parts = by_sex.parts_of(run, recruitment, f_ages, seed, recruits_from)
+        return InitialState(**parts | common | {"notes": notes + parts["notes"]})
 
     stock, basis, biology_notes = recent_stock(run, biology_years, f_ages)
     known, known_notes = known_years(run, stock, biology)

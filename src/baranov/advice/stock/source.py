@@ -10,6 +10,7 @@ import pandas as pd
 from baranov.advice.recruitment.covariate import Covariate
 from baranov.advice.recruitment.models import Average
 from baranov.advice.statistics import numbers
+from baranov.advice.stock import by_sex
 from baranov.advice.stock.biology import read_biology
 from baranov.advice.stock.draws import DEFAULT_DRAWS, Draws, HasTrace
 from baranov.advice.stock.initial_state import InitialState, initial_state_of
@@ -63,6 +64,8 @@ class Source:
         if average not in ("mean", "median"):
             raise InputError(f"the average of recruitment is the mean or the median, not '{average}'")
         if self.fitted is not None:
+            if biology is not None and by_sex.states_its_forecast(self.fitted):
+                raise InputError(by_sex.SET_IN_THE_FILE)
             later = None if biology is None else read_biology(biology, self.fitted)
             initial = initial_state_of(
                 self.fitted, recruitment, fallback, biology_years, f_ages, later, seed=seed, recruits_from=recruits_from
