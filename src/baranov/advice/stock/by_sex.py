@@ -25,7 +25,11 @@ def states_its_forecast(run: Draws) -> bool:
 
 
 def parts_of(
-    run: Draws, recruitment: str | Covariate | None, f_ages: tuple[int, int] | None, seed: int, recruits_from: int | None
+    run: Draws,
+    recruitment: str | Covariate | None,
+    f_ages: tuple[int, int] | None,
+    seed: int,
+    recruits_from: int | None,
 ) -> dict[str, Any]:
     """The fields of `InitialState` that come from the run. The model of recruitment supplies the youngest age."""
     if "forecast_fishing" not in run:
@@ -72,7 +76,9 @@ def stock_of(run: Draws, span: str, f_ages: tuple[int, int] | None = None) -> Ag
     fishing, landed = (cells(run, f"forecast_{x}", FLEET, span=span)[..., None] for x in ("fishing", "landed_weight"))
     share = discarded = np.broadcast_to(0.0, fishing.shape)
     if "forecast_discard_share" in run:
-        share, discarded = (cells(run, f"forecast_discard_{x}", FLEET, span=span)[..., None] for x in ("share", "weight"))
+        share, discarded = (
+            cells(run, f"forecast_discard_{x}", FLEET, span=span)[..., None] for x in ("share", "weight")
+        )
     fleets = Fleets(tuple(map(str, posterior[FLEET].values)), fishing, share, landed, discarded)
     selected, weight = fleets.selectivity[..., 0], cells(run, "forecast_stock_weight", span=span)
     if not selected.any(axis=1).all():

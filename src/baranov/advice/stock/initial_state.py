@@ -11,8 +11,8 @@ from baranov.advice.recruitment.covariate import Covariate
 from baranov.advice.recruitment.curves import MIN_PAIRS
 from baranov.advice.recruitment.models import Average, Recruitment
 from baranov.advice.statistics import in_words
-from baranov.advice.stock.ages import AgeStock
 from baranov.advice.stock import by_sex
+from baranov.advice.stock.ages import AgeStock
 from baranov.advice.stock.biology import known_years, recent_stock
 from baranov.advice.stock.draws import Draws
 from baranov.advice.stock.dynamics import BiomassStock, Stock

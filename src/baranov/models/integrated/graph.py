@@ -14,6 +14,7 @@ from baranov.blocks.settings import SettingError
 from baranov.models.integrated import compositions, penalties, results, series
 from baranov.models.integrated.biology import Biology
 from baranov.models.integrated.dynamics import Removals, Stock, project
+from baranov.models.integrated.forecast import report_forecast
 from baranov.models.integrated.gear import Gear, gears_of
 from baranov.models.integrated.growth import Sizes
 from baranov.models.integrated.recruitment import Cohorts, cohorts_of
@@ -54,6 +55,7 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         results.report_stock(biology, stock, cohorts)
         results.report_fishing(biology, stock, removals.fisheries)
         results.report_fleets(biology, gears, catchability)
+        report_forecast(biology, stock, removals.fisheries, cohorts.sd)
         for name in p.unused():  # It is sampled from its prior, and is named among those that no data inform.
             p.fixed(name)
     return model

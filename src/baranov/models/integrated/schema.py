@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from baranov.blocks.parameters.settings import Fixed, Span, Varying
 from baranov.blocks.settings import NonNegative, Number, Positive, Settings, Whole
 from baranov.models.integrated.fleet_schema import Fleet
+from baranov.models.integrated.forecast_schema import Forecast
 from baranov.spec import limits
 from baranov.spec.schema import FleetName, Spec, Text
 
@@ -194,6 +195,7 @@ class IntegratedSpec(Spec):
     spawning: Spawning = Spawning()
     recruitment: Recruitment
     fishing: Fishing = Fishing()
+    forecast: Forecast | None = None
     ageing_errors: dict[FleetName, AgeingError] = Field({}, description="Beside those of the table `ageing_error`.")
     fleets: dict[FleetName, Fleet] = Field(min_length=1, max_length=limits.FLEETS)
 

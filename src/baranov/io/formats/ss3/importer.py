@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from baranov.io.formats.imported import Imported
-from baranov.io.formats.ss3.forecast import carry_forecast
 from baranov.io.formats.ss3.production import read_data_alone
 from baranov.io.formats.ss3.read.folder import is_starter
 from baranov.io.formats.ss3.read.model import read_model
@@ -17,6 +16,4 @@ def read(paths: list[Path]) -> Imported:
     result = Imported(folder.resolve().name or "stock", "integrated")
     model = read_model(paths, result.ledger)
     translate(model, result)
-    if model.forecast:
-        carry_forecast(result, model.forecast)
     return result

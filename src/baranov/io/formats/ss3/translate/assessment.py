@@ -12,6 +12,7 @@ from baranov.io.formats.ss3.translate.biology import biology
 from baranov.io.formats.ss3.translate.catches import catch, fishing
 from baranov.io.formats.ss3.translate.context import DEVIATIONS, PRIORS, Table, Translation, unless
 from baranov.io.formats.ss3.translate.discarding import discarding
+from baranov.io.formats.ss3.translate.forecast import forecast
 from baranov.io.formats.ss3.translate.layout import lay_out, tidy
 from baranov.io.formats.ss3.translate.observations import Observations
 from baranov.io.formats.ss3.translate.recruitment import recruitment
@@ -32,6 +33,7 @@ COMMENTS = {
     "[bias_ramp]": "At the mode only: the share of sd^2 / 2 taken off log recruitment. The posterior takes it all.",
     "sum_to_zero": "At the mode only.",
     "[fishing]": "Catches are taken exactly, unless a fleet has a prior for its `fishing_mortality`.",
+    "[forecast]": "For advice: what goes forward, the targets and the control rule. It changes no fit.",
     "analytic": "Catchability is worked out at each draw. A prior for `log_catchability` would carry its uncertainty.",
     "size_factor": "Multiplies the sample sizes of the table.",
 }
@@ -50,6 +52,7 @@ def translate(model: Model, result: Imported) -> None:
     settings = _top(x) | biology(x, by_length)
     settings |= {"recruitment": recruitment(x), "fishing": fishing(x), "ageing_errors": ageing_errors, "fleets": fleets}
     known.covariates(x)
+    settings["forecast"] = forecast(x)
     settings["source"] = source(x)
     result.tables = {name: tidy(table) for name, table in result.tables.items() if len(table)}
     if "catch" not in result.tables:
