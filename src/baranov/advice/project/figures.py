@@ -36,6 +36,7 @@ MAIN_EVENTS = {
 MAIN_NOTES = (
     "Risks compare",
     "Limit:",
+    "Caution:",
     "Reference F:",
     "The catch of",
     "The F of",

@@ -48,6 +48,8 @@ class Refit:
         check_options(self.method, seed, None, 4)
         require_whole("the years between refits", self.every, 1, len(loop.errors) - 1)
         require_whole("the runs with refits", self.runs, 1, min(size, MAX_RUNS))
+        if loop.future.initial.virgin is not None:
+            raise InputError("refits in the loop cannot yet simulate an integrated model's data; leave out --refit")
         assessment, rows = rebuild(run), np.arange(self.runs) * size // self.runs
         require_tables(assessment)
         model, free = Model.of(assessment), parameters_of(run, assessment)

@@ -14,6 +14,7 @@ from baranov.blocks.stock import YEAR_AGE, AgeStructuredStock
 from baranov.models.age_tables import by_year_and_age, natural_mortality, on_all_ages
 from baranov.models.catch_at_age.biology import Biology, biology_of, mean_catch_weight
 from baranov.models.catch_at_age.fishing import Fishing, fishing_mortality
+from baranov.models.catch_at_age.by_fishery import report_fisheries
 from baranov.models.catch_at_age.inputs import StockData, fishery_data, stock_data, survey_data
 from baranov.models.catch_at_age.likelihood import observe_catch, observe_effort, observe_final_numbers, observe_index
 from baranov.models.catch_at_age.numbers import numbers_at_age
@@ -101,6 +102,7 @@ def report(
     ).report(units.numbers, units.biomass, spec.mean_f_ages, last_catch_unknown=not data["catch_known"][-1])
     quantity("selectivity", pt.stack(list(selectivity.values())), ("fleet", *YEAR_AGE), units="relative")
     quantity("catchability", pt.stack(list(q.values())), ("fleet", "year"), units="index or F per unit")
+    report_fisheries(spec, data, {name: part.at_age for name, part in fishing.items()})
     if "discarded_share" in data:
         each = data.get("discard_weight", mean_catch_weight(spec, data)).values * units.biomass_factor
         share = known("discarded_share", data["discarded_share"].values, YEAR_AGE, units="proportion")

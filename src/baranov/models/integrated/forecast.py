@@ -59,10 +59,14 @@ def report_forecast(biology: Biology, stock: Stock, fisheries: list[Gear], recru
         quantity("recruit_share", biology.sex_shares, ("sex",), units="proportion")
 
     uses = {"forecast": "Projections", "benchmarks": "Reference points"}
+    notes = [f"{uses[name]} take the {span.describe()}." for name, span in spans.items()]
+    notes += [f"Caution: {text}" for text in (spec.forecast.cautions if spec.forecast else ())]
+    if biology.sizes and biology.sizes.varies and not (spec.forecast and spec.forecast.biology_years):
+        notes.append(f"Caution: growth changes in time, but every later year keeps the sizes of {spec.years[1] + 1}.")
     about: dict[str, Any] = {
-        "notes": "\n".join(f"{uses[name]} take the {span.describe()}." for name, span in spans.items()),
+        "notes": "\n".join(notes),
         "basis": "{}-{}".format(*list(spans.values())[-1].biology),
-        "policy": spec.forecast.model_dump_json(exclude={"benchmarks", *Averages.model_fields})
+        "policy": spec.forecast.model_dump_json(exclude={"benchmarks", "cautions", *Averages.model_fields})
         if spec.forecast
         else "",
     }

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from baranov.blocks.settings import NonNegative, Number, Settings, Whole
-from baranov.spec.schema import FleetName
+from baranov.spec.schema import FleetName, Text
 
 Years = tuple[Whole, Whole]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
@@ -47,6 +47,7 @@ class Forecast(Averages):
     buffer_on: Literal["catch", "f"] = "catch"
     catch: dict[int, dict[FleetName, NonNegative]] = Field({}, description="Known weights by year, for every fishery.")
     catch_counts: Literal["dead", "landed"] = Field("dead", description="The fish in those catches.")
+    cautions: list[Text] = Field([], description="To print with all advice, such as settings that an import left out.")
 
     @model_validator(mode="after")
     def _rising(self) -> Self:

@@ -1,5 +1,7 @@
 """The forecast file as `[forecast]`. It changes no fit, so what cannot be carried is named, and never refused."""
 
+import re
+
 import numpy as np
 
 from baranov.io.formats.ledger import Field
@@ -17,13 +19,15 @@ RULES = {
     4: ("f", "catch"),
 }  # The ramp, and the buffer's place.
 COUNTS, WEIGHT = {2: "dead", 3: "landed"}, 1
-MAX_YEARS = 100
+MAX_YEARS, NO_EFFECT = 100, " It changes advice, but not the fit."
+PLACE = re.compile(r" \([^()]*\)\." + re.escape(NO_EFFECT))
 
 
 def forecast(x: Translation) -> Table | None:
     own = x.model.forecast
     if own is None:
         return None
+    left_out, assumed = len(x.result.left_out), len(x.result.assumed)
     for field in own.settings:
         field.dismiss("the forecast's other options leave it unused")  # Those in use are carried.
     for field in own.unread:
@@ -35,9 +39,7 @@ def forecast(x: Translation) -> Table | None:
         else:
             _leave(x, target, "a target that is not a share")
     if own.switches.values[1] != MSY:
-        _leave(
-            x, own.switches[1], "the proxy for MSY in the benchmarks, which here maximise the dead catch; its option is"
-        )
+        _leave(x, own.switches[1], "the benchmarks' stand-in for the F of the greatest dead catch")
     if own.projection:
         table |= _averages(x, own.projection) | _fishing(x, own, own.projection) | _rule(x, own.projection)
         table |= _catches(x, own.projection)
@@ -52,13 +54,12 @@ def forecast(x: Translation) -> Table | None:
             f"in forecasts and reference points, the bycatch of {', '.join(names)} rises and falls with the other "
             "fleets' F, and counts as catch. Stock Synthesis may hold it steady and leave it out of MSY."
         )
-    return table
+    cautions = [f"the import left out {PLACE.sub('.', text)}" for text in x.result.left_out[left_out:]]
+    return table | {"cautions": [*cautions, *x.result.assumed[assumed:]] or None}
 
 
 def _leave(x: Translation, field: Field, what: str) -> None:
-    x.result.left_out.append(
-        f"{what}{' ' if what.endswith(' is') else ', '}{field.quote()}. It does not change the fit."
-    )
+    x.result.left_out.append(f"{what}, {field.quote()}.{NO_EFFECT}")
 
 
 def _years(x: Translation, given: Field) -> list[int]:
