@@ -79,8 +79,8 @@ def test_it_does_with_eight_fleets_and_survival_based_recruitment(name):
             {"forecast.selectivity_years": [1960, 2001]},
             "forecast.selectivity_years: must lie in order within 1971 to 2002",
         ),
-        ({"forecast.benchmarks": {"f_shares": {"FISHERY": 1}}}, "no fishery 'FISHERY'; did you mean 'FISHERY1'"),
-        ({"forecast.catch": {"1999": {"FISHERY1": 5}}}, "must come after 2001"),
+        ({"forecast.benchmarks": {"f_shares": {"FISHERY1": 1}}}, "no fishery 'FISHERY1'; did you mean 'FISHERY'"),
+        ({"forecast.catch": {"1999": {"FISHERY": 5}}}, "must come after 2001"),
     ],
 )
 def test_bad_settings_are_named(overrides, message):

@@ -73,7 +73,7 @@ def advise(
     `run` is a run, or the path of a stated stock's file. Years before `year` are fished at the last F, unless their
     catch or F is given. `targets` add scenarios, as in `[("catch", 900), ("f", 0.2)]`. ICES's reference points are
     estimated if they are not given. The table `catch_scenarios` has the advice in its first row, and `files()` gives
-    the page and the spreadsheet. `docs/advice.md` explains the settings.
+    the page and the spreadsheet. `docs/catch-advice.md` explains the settings.
     """
     given: dict[str, Any] = {"blim": blim, "btrigger": btrigger, "bpa": bpa, "fmsy": fmsy, "fpa": fpa, "flim": flim}
     given |= {"fmsy_lower": fmsy_lower, "fmsy_upper": fmsy_upper, "stock_code": stock_code, "contact": contact}

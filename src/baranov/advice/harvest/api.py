@@ -59,7 +59,7 @@ def harvest(
     With `refit=Refit()` the manager refits the assessment as the years go by, and three rates run for 20.
     A rule is a name, or a function from the manager's estimates to a quota. With `risk`, each rule is tuned to it.
     Tables: `harvest`, `reference_points`, `equilibrium`, and for a run `status` and `stock_recruit`.
-    `docs/advice.md` explains the settings.
+    `docs/harvest.md` explains the settings.
     """
     if refit is not None and not callable(refit):
         raise InputError(f"refit takes baranov.Refit(...), not {refit!r}")

@@ -32,7 +32,7 @@ class Refit:
     """For `harvest(run, refit=Refit())`: quotas come from refits to simulated data, and not from a stand-in error.
 
     The assessment is refitted by `method` once in `every` years, in `runs` runs of each rule and rate.
-    `docs/advice.md` says how the data are simulated, and `docs/refits.md` explains the last four options.
+    `docs/harvest.md` says how the data are simulated, and `docs/refits.md` explains the last four options.
     """
 
     method: Method = "mode"
