@@ -22,6 +22,7 @@ from baranov.errors import InputError
 from baranov.findings import Findings
 
 MAX_LAG = 10
+MANY_CELLS, FEWER_RUNS = 20, 500  # Ages x sexes or regions; and the runs that Sullivan, Parma & Clark (1999) made.
 
 
 def harvest(
@@ -88,10 +89,16 @@ def harvest(
     stated, fitted = source.stated, source.fitted
     if refit and stated:
         raise InputError("a stated stock has no assessment to refit")
-    initial = source.initial(
-        recruitment, "ricker", biology_years, f_ages, average=average, seed=seed, recruits_from=recruits_from
-    )
-    initial = with_shares(initial, None, f_shares)[0]
+
+    def start(source: Source) -> InitialState:
+        choices: dict[str, Any] = {"average": average, "seed": seed, "recruits_from": recruits_from}
+        return with_shares(source.initial(recruitment, "ricker", biology_years, f_ages, **choices), None, f_shares)[0]
+
+    initial = every = start(source)
+    looped = source
+    if draws is None and (every.virgin is not None or every.groups) and every.state.shape[1] > MANY_CELLS:  # The reference points still take every draw.
+        looped = Source.of(run, FEWER_RUNS)
+        initial = start(looped)
     if spr is None and initial.policy is not None:
         shares = np.union1d(shares, [initial.policy.spr])
     loss = bycatch_loss if bycatch_loss is not None else stated.bycatch_loss if stated else 0.0
@@ -106,7 +113,7 @@ def harvest(
     overruns = _lognormal(overrun_rng, implementation_error, (years, initial.size))
     average_recruits = bool(stated and stated.average_recruits)
     loop = Loop(future, errors, first, limits, risk_years, average_recruits, index_errors, overruns, int(lag))
-    points = reference_points.reference_points(initial, list(shares), loss)
+    points = reference_points.reference_points(every, list(shares), loss)
     lowest, unfished = float(np.median(limits)), float(np.median(points["unfished"].values))
     given = Tuning(rates, quotas, shares, trigger or 2 * lowest or 1e-12, max_change, lowest, unfished, initial.year)
     sweeps = [make_sweep(rule, given, initial.reference_stock, first[0]) for rule in rules]
@@ -114,7 +121,7 @@ def harvest(
         tried = refit(run, loop, sweeps, seed)
     else:
         error = f"Assessment error has log SD {assessment_error:g} and correlation {error_correlation:g}."
-        tried = _with_errors(loop, sweeps, fitted.members if fitted else None, error)
+        tried = _with_errors(loop, sweeps, looped.fitted.members if looped.fitted else None, error)
     evaluate = None if refit else loop.evaluate
     pairs = zip(tried.results, sweeps, strict=True)
     tunings = [] if risk is None else [tuning.tuned(table, sweep, risk, evaluate) for table, sweep in pairs]
@@ -135,7 +142,7 @@ def harvest(
     tables = {"harvest": pd.concat(tried.results, ignore_index=True), **tried.tables}
     if found := [row for row, _ in tunings if len(row)]:
         tables["harvest_tuned"] = pd.concat(found, ignore_index=True)
-    tables |= _reference_tables(fitted, initial, points, loss, limits)
+    tables |= _reference_tables(fitted, every, points, loss, every.limit_in_force(limit)[0])
     settings: dict[str, Any] = {
         "seed": seed,
         "draws": initial.size,
