@@ -96,7 +96,9 @@ def harvest(
 
     initial = every = start(source)
     looped = source
-    if draws is None and (every.virgin is not None or every.groups) and every.state.shape[1] > MANY_CELLS:  # The reference points still take every draw.
+    if (
+        draws is None and (every.virgin is not None or every.groups) and every.state.shape[1] > MANY_CELLS
+    ):  # The reference points still take every draw.
         looped = Source.of(run, FEWER_RUNS)
         initial = start(looped)
     if spr is None and initial.policy is not None:

@@ -13,8 +13,8 @@ from baranov.blocks.quantities import known, quantity
 from baranov.blocks.stock import YEAR_AGE, AgeStructuredStock
 from baranov.models.age_tables import by_year_and_age, natural_mortality, on_all_ages
 from baranov.models.catch_at_age.biology import Biology, biology_of, mean_catch_weight
-from baranov.models.catch_at_age.fishing import Fishing, fishing_mortality
 from baranov.models.catch_at_age.by_fishery import report_fisheries
+from baranov.models.catch_at_age.fishing import Fishing, fishing_mortality
 from baranov.models.catch_at_age.inputs import StockData, fishery_data, stock_data, survey_data
 from baranov.models.catch_at_age.likelihood import observe_catch, observe_effort, observe_final_numbers, observe_index
 from baranov.models.catch_at_age.numbers import numbers_at_age
