@@ -269,7 +269,7 @@ def harvest(
     f_ages
         First and last age at which F is quoted. By default the assessment's.
     draws
-        Number of runs. By default one for each posterior draw, from 1,000 to 4,000; 500 for a large model by sex or region.
+        Number of runs. By default one for each posterior draw, from 1,000 to 4,000, or 500 for a large model.
     refit
         In place of the assessment error, refit the assessment to simulated data by this method. It is slow.
     refit_every
