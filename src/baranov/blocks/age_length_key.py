@@ -26,16 +26,18 @@ def bin_shares(mean: Value, sd: Value, lower: Array, upper: Array) -> Tensor:
     return between_edges(lambda edge: upper_tail((edge - centre) / spread), lower, upper)
 
 
-def in_bins(numbers: Tensor, mean: Tensor, sd: Tensor, first_edge: float, width: float, count: int) -> Tensor:
+def in_bins(
+    numbers: Tensor, mean: Tensor, sd: Tensor, first_edge: float, width: float, count: int, widened: bool = True
+) -> Tensor:
     """Numbers (sample, bin) in bins of equal width, from the numbers, mean length and SD of length by (sample, age).
 
-    The share of an age in a bin is the normal density at the bin's middle, widened by the bin's own variance.
+    The share of an age in a bin is the normal density at the bin's middle, if `widened` by the bin's own variance.
     """
     # A plain graph. Its name lets the sampler run it as one operation.
     height, centre, tightness, grid = inputs = [pt.matrix(), pt.matrix(), pt.matrix(), pt.vector()]
     curves = height[..., None] * pt.exp(-0.5 * tightness[..., None] * (grid - centre[..., None]) ** 2)
     mixture = OpFromGraph(inputs, [curves.sum(axis=1)], name="normal_mixture", inline=True)
-    precision, place = 1 / ((sd / width) ** 2 + 1 / 12), (mean - first_edge) / width - 0.5
+    precision, place = 1 / ((sd / width) ** 2 + widened / 12), (mean - first_edge) / width - 0.5
     return mixture(numbers * pt.sqrt(precision / (2 * np.pi)), place, precision, np.arange(float(count)))
 
 

@@ -65,6 +65,8 @@ class Observation:
     """For a composition whose thin bins are pooled: a random sample with every bin apart, as its table has them."""
     by_age: Tensor | None = None
     """What each age adds to the expected value, along a last axis."""
+    mixture: tuple[Tensor, Tensor, Tensor] | None = None
+    """For samples of length, or of age at length: the share, mean length and SD of length, by (sample, age class)."""
     at_year_end: Tensor | None = None
     """On the `biomass` of a model without ages: what an index sees at the end of each year."""
     quasi: bool = False

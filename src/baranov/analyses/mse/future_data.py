@@ -18,6 +18,9 @@ STILL_RUNNING = 3  # A series goes on if it has a value in this many last years.
 
 def require_tables(assessment: Assessment) -> None:
     """Each observation must be one of Baranov's, and come from a table by year."""
+    data = assessment.data
+    if "incident" in data.dims and (data.attrs.get("exact_catch") or "aged" in data or "weights" in data):
+        raise InputError("refits in the loop cannot carry a length model's exact catches, ages or weights forward")
     for rv in assessment.model.observed_RVs:
         if read(rv, Observation).cells is None or read(rv, Labels).attrs.get("table") not in assessment._tables:
             raise InputError(

@@ -92,6 +92,8 @@ def with_observations(
                 tables[name] = with_samples(tables[name], cells.copy(data=shares * one.used.any(axis=1)[:, None]))
         elif name in tables and cells is not None:
             cells = cells.copy(data=np.where(one.used, drawn[one.name], np.nan))
+            if "age_class" in cells.dims:  # Shares of the fish aged at one length.
+                cells.data *= np.asarray(read(one.variable, Observation).sizes)[:, None]
             tables[name] = _replaced(tables[name], cells)
         elif "role" not in one.attrs:
             tables |= _found_and_replaced(tables, one, drawn[one.name])
@@ -124,8 +126,9 @@ def _replaced(table: Table, cells: xr.DataArray) -> Table:
         dims = [str(dim) for dim in cells.dims if str(dim).rpartition("_")[2] == key.partition("_")[0]]
         if dims or "fleet" in cells.attrs:
             new[key] = new[dims[0]] if dims else cells.attrs["fleet"]
-    if "length" in keys:  # The table's own lengths need not be the bins, and it lists no zeros.
-        new = new.assign(value=new[column] * _totals(table.frame, new, [key for key in keys if key != "length"]))
+    if sizes := {"length", "weight"} & set(keys):  # The table's own sizes need not be the bins, and it lists no zeros.
+        if "age_class" not in keys:
+            new = new.assign(value=new[column] * _totals(table.frame, new, [key for key in keys if key not in sizes]))
         return Table(table.source, new.loc[new[column] > 0, [*keys, column]], table.keys)
     shared, frame = [key for key in keys if key in new], table.frame.copy()
     labels = frame[shared].assign(sex=frame["sex"].str.casefold()) if "sex" in shared else frame[shared]

@@ -11,15 +11,15 @@ from scipy import special
 from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.metadata import Observation, attach
 from baranov.blocks.observations.compositions import draw_counts
-from baranov.blocks.observations.independent import LOG_ROOT_2PI, observe
+from baranov.blocks.observations.independent import LOG_ROOT_2PI, log_residual, observe
 
 FLOOR, WIDTH = 0.01, 10.0
 
 
-def robust_logp(gap: Value, variance: Value) -> Tensor:
+def robust_logp(gap: Value, variance: Value, floor: float = FLOOR) -> Tensor:
     wide = gap**2 / variance * (-0.5 / WIDTH**2)
     narrow = pt.exp(wide * (WIDTH**2 - 1))
-    return wide + pt.log((FLOOR + narrow) / pt.sqrt(variance)) - (LOG_ROOT_2PI + np.log1p(FLOOR * WIDTH))
+    return wide + pt.log((floor + narrow) / pt.sqrt(variance)) - (LOG_ROOT_2PI + np.log1p(floor * WIDTH))
 
 
 def robust_draw(rng: np.random.Generator, sd: Array) -> Array:
@@ -27,8 +27,22 @@ def robust_draw(rng: np.random.Generator, sd: Array) -> Array:
     return sd * np.where(wide, WIDTH, 1.0) * rng.standard_normal(sd.shape)
 
 
-def robust_cdf(z: Array) -> Array:
-    return (special.ndtr(z) + FLOOR * WIDTH * special.ndtr(z / WIDTH)) / (1 + FLOOR * WIDTH)
+def robust_cdf(z: Array, floor: float = FLOOR) -> Array:
+    return (special.ndtr(z) + floor * WIDTH * special.ndtr(z / WIDTH)) / (1 + floor * WIDTH)
+
+
+def robust_lognormal(name: str, observed: xr.DataArray, median: Value, sd: Value) -> Tensor:
+    """Observations whose logs are robust normals. Missing cells and zeros are left out."""
+    return observe(
+        name,
+        observed,
+        observed > 0,
+        [median, sd],
+        lambda value, median, sd: robust_logp(pt.log(value / median), sd**2) - pt.log(value),
+        lambda rng, median, sd: median * np.exp(robust_draw(rng, sd)),
+        log_residual,
+        lambda value, median, sd: robust_cdf(np.log(value / median) / sd),
+    )
 
 
 def robust_composition(name: str, counts: xr.DataArray, sizes: Array, expected: Tensor) -> Tensor:

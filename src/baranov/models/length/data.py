@@ -1,24 +1,18 @@
-"""The tables of the length model, as one labelled dataset, and what the graph needs worked out from it."""
-
-from typing import NamedTuple
+"""The tables of the length model, as one labelled dataset."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from baranov.blocks.arrays import Array
 from baranov.blocks.settings import SettingError
-from baranov.errors import InputError, warn
+from baranov.errors import InputError
 from baranov.models.age_tables import biology, biology_grid
+from baranov.models.length.samples import WHEN, aged_fish, binned
 from baranov.models.length.schema import LengthSpec
 from baranov.spec import limits
-from baranov.spec.suspects import warn_unless_whole
-from baranov.spec.tables import FILLED, FLEET, WHOLE, Column, Layout, Table, all_faults, require_size
+from baranov.spec.tables import FILLED, TEXT, WHOLE, Column, Layout, Table, all_faults, require_size
 
-WHEN = {"year": WHOLE, "month": Column("positive", blank=False), "fleet": FLEET}
-NUMBERS = ("catch", "effort", "index", "cv", "sample_size")
-GUESSED_F = 0.15
-OUTSIDE_BINS = 0.05  # A larger share of the fish suggests another unit of length.
+NUMBERS = ("catch", "effort", "index", "cv", "sample_size", "weight_sample_size")
 TABLES = {
     "incidents": Layout(
         WHEN,
@@ -29,6 +23,24 @@ TABLES = {
         WHEN | {"length": FILLED},
         {"value": FILLED},
         meaning="Fish at each length, summed into the bins. Their sum is the sample size, unless that is given.",
+    ),
+    "weights": Layout(
+        WHEN | {"weight": FILLED},
+        {"value": FILLED},
+        required=False,
+        meaning="Fish at each weight, summed into `weight_bins`. Their sum is the size, unless that is given.",
+    ),
+    "ages": Layout(
+        WHEN | {"length": FILLED, "age_class": WHOLE},
+        {"value": FILLED},
+        required=False,
+        meaning="Aged fish, by length and by class counted from 1. Scale the values to an effective number.",
+    ),
+    "movement": Layout(
+        {"month": WHEN["month"], "age_class": WHOLE, "origin": TEXT, "destination": TEXT},
+        {"value": Column("share", blank=False)},
+        required=False,
+        meaning="The known share that leaves one region for another as a month starts. It replaces `[movement]`.",
     ),
     "natural_mortality": biology("positive", "M."),
 }
@@ -47,14 +59,17 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     require_size(table.source, {"years": len(table.span("year")), "ages": spec.age_classes, "fleets": len(names)})
     wrong = rows["month"][~rows["month"].between(0.5, 12.5, "left")]
     table.refuse_cells(wrong, "month", lambda month: f"{month:g} is not a month")
-    counts = _binned(spec, lengths, rows, table.source)
+    counts = binned(lengths, "length", spec.bins, rows, table.source)
+    if ("weights" in tables) != (spec.weight_bins is not None):
+        raise SettingError("weight_bins and data.weights: each needs the other")
 
     rows["fishes"] = rows["fleet"].map(lambda name: spec.fleets[name].kind == "fishery")
     later, time = np.divmod(rows["month"] - spec.recruitment_month + 0.5, 12)
-    rows = rows.assign(model_year=rows["year"] + later.astype(int), time=time / 12)
+    by_end = spec.years_named_by == "end" and spec.recruitment_month > 1
+    rows = rows.assign(model_year=rows["year"] + later.astype(int) + by_end, time=time / 12)
     reported = set(rows.loc[rows["fishes"], "model_year"])  # A catch of 0 is a known catch.
     kept = ~(rows["fishes"] & (rows["catch"] == 0)).to_numpy()
-    rows, counts = rows[kept].copy(), counts[kept]
+    listed, rows, counts = rows, rows[kept].copy(), counts[kept]
     for name in names:
         column = "catch" if spec.fleets[name].kind == "fishery" else "index"
         if not (rows.loc[rows["fleet"] == name, column] > 0).any():
@@ -65,18 +80,27 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     if len(years) < 3 or not rows["fishes"].any() or not rows["sample_size"].any():
         raise InputError(f"{table.source}: the model needs at least 3 years, a fishery, and a length sample")
 
-    coords = {"year": years, "age": spec.first_age + np.arange(spec.age_classes)}
-    middles = spec.bins.first + spec.bins.width * (np.arange(spec.bins.count) + 0.5)
+    coords = {"year": years, "age": spec.first_age + np.arange(spec.n_ages)}
+    aged = aged_fish(spec, tables["ages"].of_fleets(names), rows, table.source) if "ages" in tables else {}
     rows = rows.rename(columns={"year": "calendar_year", "fleet": "fleet_name"})
     data = xr.Dataset({name: ("incident", np.array(rows[name].tolist())) for name in rows}, coords)
-    data = data.assign_coords(incident=np.arange(len(rows)), length=middles)
+    data = data.assign_coords(incident=np.arange(len(rows)), length=spec.bins.middles).assign(aged)
     data["lengths"] = ("incident", "length"), counts
+    if spec.weight_bins:
+        require_size(table.source, {"incidents": len(listed), "bins": spec.weight_bins.count})
+        weighed = binned(tables["weights"].of_fleets(names), "weight", spec.weight_bins, listed, table.source)[kept]
+        data["weights"] = xr.DataArray(weighed, {"weight": spec.weight_bins.middles}, ("incident", "weight"))
+        total = data["weights"].sum("weight")
+        data["weight_sample_size"] = data["weight_sample_size"].fillna(total) * (total > 0)
+    if "movement" in tables:
+        data["movement"] = _movement(spec, tables["movement"])
     if "natural_mortality" in tables:
         data["natural_mortality"] = biology_grid(tables["natural_mortality"], coords, years[-1])
     in_weight = rows["fleet_name"].map(lambda name: spec.fleets[name].measures == "weight")
     mostly_weight = in_weight[rows["fishes"]].mean() > 0.5
     return data.assign_attrs(
         fleets=names,
+        **({"exact_catch": True} if spec.catches == "exact" else {}),
         last_year_fished=int(years[-1] in reported),
         total_catch=float(rows.loc[rows["fishes"] & (in_weight == mostly_weight), "catch"].sum()),
         catch_unit=spec.units.biomass if mostly_weight else spec.units.counts,
@@ -84,95 +108,21 @@ def assemble(spec: LengthSpec, tables: dict[str, Table]) -> xr.Dataset:
     )
 
 
-def _binned(spec: LengthSpec, lengths: Table, incidents: pd.DataFrame, source: str) -> Array:
-    """Fish in each incident and bin. The first and last bins take those beyond them."""
-    fish, keys = lengths.frame, list(WHEN)
-    known = pd.MultiIndex.from_frame(incidents[keys]).get_indexer(pd.MultiIndex.from_frame(fish[keys]))
-    strays = fish.loc[known < 0, keys].drop_duplicates()
-    labels = [f"{fleet} in {year}, month {month:g}" for year, month, fleet in strays.to_numpy()]
-    lengths.refuse_cells(pd.Series(labels, strays.index), "month", lambda label: f"{source} has no row for {label}")
-    warn_unless_whole(lengths, ["fleet", "year", "month"])
-    bins = np.floor((fish["length"].to_numpy() - spec.bins.first) / spec.bins.width + 1e-9)
-    values, inside = fish["value"].to_numpy(), bins.clip(0, spec.bins.count - 1)
-    if (beyond := values[bins != inside].sum()) > OUTSIDE_BINS * values.sum():
-        warn(
-            f"{lengths.source}, row {fish.index[bins != inside][0]}, column length: {beyond / values.sum():.0%} of the "
-            "fish lie beyond the bins, and are put in the first or last; check the unit of length"
-        )
-    counts = np.zeros((len(incidents), spec.bins.count))
-    np.add.at(counts, (known[known >= 0], inside[known >= 0].astype(int)), values[known >= 0])
-    return counts
-
-
-class Incidents(NamedTuple):
-    """An incident is one fleet at one time. `fleet`, `year` and `region` are places along those dimensions."""
-
-    fleet: Array
-    year: Array
-    region: Array
-    time: Array  # as a fraction of the year
-    fishes: Array  # false for a survey
-    in_weight: Array  # whether its catch or index is a weight
-    effort: Array  # where it is missing, its fleet's mean, or 1
-    sd: Array  # the scale of its effort deviation, or the SD of its log index
-
-
-class Periods(NamedTuple):
-    """Each region's year, cut half way between the times at which it is fished."""
-
-    duration: Array  # (year, region, period)
-    cell: tuple[Array, Array, Array]  # each incident's place along those
-    elapsed: Array  # how far through its period each incident falls
-
-
-class Guesses(NamedTuple):
-    """Rough sizes from the data, for relative priors and for the start of a fit."""
-
-    small_length: float
-    large_length: float
-    stock: float
-    f: Array  # each incident's F, or a survey's q
-
-
-def incidents_in(spec: LengthSpec, data: xr.Dataset) -> Incidents:
-    names, fishes = data["fleet_name"].values, data["fishes"].values
-    settings = pd.DataFrame([dict(spec.fleets[name]) for name in names])
-    effort = data["effort"].where(data["effort"] > 0).to_series()
-    sd = np.where(data["cv"] > 0, np.sqrt(np.log1p(data["cv"] ** 2)), settings["effort_sd"])
-    return Incidents(
-        fleet=np.searchsorted(data.attrs["fleets"], names),
-        year=data["model_year"].values - data["year"].values[0],
-        region=data["place"].values,
-        time=data["time"].values,
-        fishes=fishes,
-        in_weight=settings["measures"].to_numpy() == "weight",
-        effort=effort.fillna(effort.groupby(names).transform("mean")).fillna(1.0).to_numpy(),
-        sd=np.where(fishes & effort.isna(), settings["no_effort_sd"], sd),
+def _movement(spec: LengthSpec, table: Table) -> xr.DataArray:
+    """Matrices (month, to, from, class), whose columns sum to 1."""
+    if spec.movement.model_fields_set:
+        raise SettingError("movement: give either these keys or data.movement")
+    frame, regions = table.frame, spec.regions
+    table.refuse_cells(frame["month"][~frame["month"].between(1, 13, "left")], "month", "{:g} is not a month".format)
+    staying = frame["destination"][frame["destination"] == frame["origin"]]
+    table.refuse_cells(staying, "destination", "{} is also the origin; those that do not leave stay".format)
+    classes = 1 + np.arange(spec.age_classes)
+    shares = table.grid(
+        {"month": table.labels("month"), "destination": regions, "origin": regions, "age_class": classes}
     )
-
-
-def periods_of(incidents: Incidents, n_years: int, n_regions: int) -> Periods:
-    time = incidents.time
-    period, elapsed, spans = np.zeros(len(time), int), np.zeros(len(time)), {}
-    for key in np.ndindex(n_years, n_regions):
-        own = (incidents.year == key[0]) & (incidents.region == key[1])
-        times = np.unique(time[own & incidents.fishes])
-        edges = np.array([0, *(times[1:] + times[:-1]) / 2, 1])
-        spans[key], period[own] = np.diff(edges), np.searchsorted(edges, time[own], "right") - 1
-        elapsed[own] = (time[own] - edges[period[own]]) / spans[key][period[own]]
-    duration = np.zeros((n_years, n_regions, max(map(len, spans.values()))))
-    for key, parts in spans.items():
-        duration[key][: len(parts)] = parts
-    return Periods(duration, (incidents.year, incidents.region, period), elapsed)
-
-
-def guesses_from(spec: LengthSpec, data: xr.Dataset, incidents: Incidents) -> Guesses:
-    lengths, samples = data["length"].values, data["lengths"][data["sample_size"] > 0]
-    pooled = (samples / samples.sum("length")).mean("incident").values
-    small, large = np.interp([0.01, 0.98], np.cumsum(pooled), lengths)
-    per_count = spec.weight.a * (pooled @ lengths**spec.weight.b) * spec.units.biomass_factor
-    amount = data["catch"].where(data["fishes"], data["index"]).to_series().where(lambda x: x > 0)
-    amount = amount.fillna(amount.groupby(incidents.fleet).transform("median")).to_numpy()
-    numbers = amount * np.where(incidents.in_weight, 1 / per_count, spec.units.numbers_factor)
-    stock = numbers[incidents.fishes].sum() / data.sizes["year"] / GUESSED_F
-    return Guesses(float(small), float(large), stock, numbers / stock)
+    leaving = shares.sum("destination")
+    for where in np.argwhere(leaving.values > 1 + 1e-9)[:1]:
+        cell = ", ".join(f"{dim} {leaving[dim].values[i]}" for dim, i in zip(leaving.dims, where, strict=True))
+        raise InputError(f"{table.source}: the shares that leave sum to more than 1 at {cell}")
+    matrices = shares.fillna(0) + (shares["destination"] == shares["origin"]) * (1 - leaving).clip(0)
+    return matrices.rename(month="movement_month")
