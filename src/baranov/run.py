@@ -17,6 +17,7 @@ from baranov.inference.verdict import Verdict
 from baranov.io import exports, folders, model_code, netcdf, run_folder
 from baranov.io.assessment_file import Inputs
 from baranov.io.tables.reader import to_csv
+from baranov.scale import UNSETTLED, check_scale
 from baranov.summary import summarise
 from baranov.survey_year import without_unknown_catch
 
@@ -149,7 +150,7 @@ def new_run(
     seconds: dict[str, float],
     allow_code: bool = False,
 ) -> Run:
-    verdict = asdict(fit.verdict)
+    verdict, scale = asdict(fit.verdict), check_scale(fit.trace, priors.to_dict("records"))
     record = {
         "format": run_folder.FORMAT,
         "method": fit.verdict.method,
@@ -159,13 +160,16 @@ def new_run(
         **fit.record,
         "seconds": _totalled(seconds),
         "verdict": {"text": str(fit.verdict), **{key: verdict[key] for key in ("problems", "remedy", "remarks")}},
+        "scale": scale,
         "versions": {"python": python_version(), **{name: version(name) for name in LIBRARIES}},
         "input_hash": inputs.fingerprint(),
         "assessment": held,
         "priors": priors.to_dict("records"),
     }
     warnings = ["NOT CONVERGED"] * (not fit.verdict) + ["SIMULATED DATA"] * held["simulated"]
-    fit.trace.attrs |= {"name": held["name"], "warning": "; ".join(warnings), "notes": " ".join(held["notes"])}
+    warnings += [UNSETTLED] * (not scale["settled"])
+    notes = " ".join(filter(None, [*held["notes"], scale["text"]]))
+    fit.trace.attrs |= {"name": held["name"], "warning": "; ".join(warnings), "notes": notes}
     return Run(without_unknown_catch(fit.trace), record, inputs.files(run_folder.INPUTS), allow_code)
 
 

@@ -125,4 +125,6 @@ def _where(found: "bv.Findings", folder: Path) -> str:
 def conclude(run: Any, *lines: str) -> int:
     """Print a run's caveats and verdict last, where they are seen, and give the exit status."""
     print(*lines, *run.record["assessment"]["notes"], run.verdict, sep="\n")
+    if doubts := run.record.get("scale", {}).get("text"):
+        print(doubts)
     return DONE if run.verdict else NOT_CONVERGED

@@ -21,6 +21,7 @@ def assessment_html(held: dict[str, Any], priors: pd.DataFrame) -> str:
 def run_html(trace: xr.DataTree, record: dict[str, Any], findings: dict[str, Findings], plots: list[str]) -> str:
     held, verdict = record["assessment"], record["verdict"]["text"]
     warnings = [verdict] * (not record["converged"]) + ["SIMULATED DATA"] * held["simulated"]
+    warnings += filter(None, [record.get("scale", {}).get("text")])
     notes = [verdict] * record["converged"] + held["notes"] + headline.sentences(trace, findings)
     tables = {"Latest estimates": headline.status(trace)}
     return card(held["name"], " ".join(warnings), notes, held=held, tables=tables, plots=plots)

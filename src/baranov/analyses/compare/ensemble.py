@@ -45,6 +45,7 @@ def ensemble_run(runs: Mapping[str, Run], weights: np.ndarray, seed: int) -> Run
         for key, combine in WORST.items()
     }
     verdict = Verdict(methods[0], tuple(problems), remedy, remarks=tuple(remarks), **worst)
+    doubts = " ".join(dict.fromkeys(filter(None, (record.get("scale", {}).get("text") for record in records))))
     listing = tomlkit.dumps({"format": 1, "name": held["name"], "model": "ensemble", "members": members}).encode()
     record = {
         **{key: records[0][key] for key in COMMON},
@@ -55,6 +56,7 @@ def ensemble_run(runs: Mapping[str, Run], weights: np.ndarray, seed: int) -> Run
         **{key: sum(record[key] for record in records) for key in ("parameters", "gradients")},
         "seconds": {"total": 0.0},
         "verdict": {"text": str(verdict), "problems": problems, "remedy": remedy, "remarks": remarks},
+        "scale": {"settled": not doubts, "text": doubts},
         "input_hash": hashlib.sha256(listing).hexdigest(),
         "assessment": held,
         "priors": [],
@@ -62,7 +64,8 @@ def ensemble_run(runs: Mapping[str, Run], weights: np.ndarray, seed: int) -> Run
     }
     for node in (trace, trace["posterior"]):
         node.attrs |= {"method": methods[0], "converged": int(verdict.converged), "verdict": str(verdict)}
-    trace.attrs |= {"name": held["name"], "warning": warning_of(runs), "notes": " ".join(held["notes"])}
+    notes = " ".join(filter(None, [*held["notes"], doubts]))
+    trace.attrs |= {"name": held["name"], "warning": warning_of(runs), "notes": notes}
     return Run(trace, record, {FILE_NAME: b"# A record of an ensemble's members. It cannot be fitted.\n" + listing})
 
 
