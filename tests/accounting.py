@@ -35,7 +35,7 @@ def assert_carried_values_count(kind, *paths, per_entry=4, seed=0):
             first = next(accepted, None)
             if first == before and all(files == before for files in accepted):
                 ignored.append(f"{entry.what}: {Path(entry.source).name}, line {line}, word {place + 1}")
-    assert ignored == []
+    assert ignored == [], ignored
 
 
 def _outcomes(kind, paths, file, line, place, value):

@@ -18,6 +18,7 @@ IMPORTED = {name: ("lowestoft", f"sam_configured/{name}") for name in CONFIGURED
     "mackerel": ("lowestoft", "lowestoft_mackerel"),
     "yellowtail": ("asap", "asap_yellowtail/SNEMAYT_ASAP.dat"),
 }
+LENGTH_BASED = {"albacore-2024": ("mfcl", "mfcl/albacore-2024")}
 SURVEYS = {1: "IBTS_Q1_gam", 2: "IBTS_Q3_gam"}
 Draws = dict[str, np.ndarray]
 
@@ -25,12 +26,12 @@ Draws = dict[str, np.ndarray]
 @cache
 def locate(case: str) -> str:
     """What `baranov fit` takes for a case."""
-    if case not in SET_UPS | IMPORTED:
+    if case not in SET_UPS | IMPORTED | LENGTH_BASED:
         return case
     if not EXTERNAL.is_dir():
         raise FailedError(f"the data of {case} are other people's, and are not in {EXTERNAL}")
-    if case in IMPORTED:
-        kind, path = IMPORTED[case]
+    if case not in SET_UPS:
+        kind, path = (IMPORTED | LENGTH_BASED)[case]
         bv.import_files(kind, EXTERNAL / path, out=folder("stocks", case, empty=True))
         return str(folder("stocks", case))
     with tempfile.TemporaryDirectory() as scratch:

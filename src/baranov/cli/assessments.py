@@ -64,7 +64,8 @@ def import_(format: str, /, *paths: Path, out: Path, name: str | None = None) ->
         lowestoft, asap, aspic, jabba, mfcl or ss3.
     paths
         The files. For lowestoft: a folder or an index file, then any files to use in place of its own.
-        For jabba: a folder, or the tables of catch, CPUE and SE. For mfcl: a .frq file, and its .ini.
+        For jabba: a folder, or the tables of catch, CPUE and SE. For mfcl: a folder, or a .frq file with any
+        of its .ini, .par and .age_length.
         For ss3: a model's folder, or its data and control files; or a data file alone.
     out
         A new or empty folder.

@@ -105,16 +105,18 @@ def test_length_bins_are_grouped(tmp_path):
     assert data["length"].values.tolist() == [30, 50, 70] and data["lengths"][0].values.tolist() == [40, 37, 3]
 
 
-def test_samples_of_weights_and_ages_are_named(tmp_path):
-    changes = ("1 0 0 0 0", "1 2 1 1 1"), ("0 -1\n", "3 1\n"), ("12 3\n", "12 3 -1 7 7 7\n"), ("3 -1 7", "3 4 4 7")
-    said = read(tmp_path, case("one.frq", *changes))[2]
-    assert "4 samples of weights, with counts of all 4" in said and "4 samples of ages, with counts of all 7" in said
+def test_samples_of_weights_are_carried_and_those_of_ages_named(tmp_path):
+    changes = ("1 0 0 0 0", "1 3 1 2 1"), ("0 -1\n", "3 1\n"), ("12 3\n", "12 3 -1 7 7 7\n"), ("3 -1 7", "3 4 5 6 7")
+    spec, tables, said = read(tmp_path, case("one.frq", *changes))
+    assert spec["weight_bins"] == {"first": 1, "width": 2, "count": 3}
+    assert tables["weights"][["weight", "value"]].values.tolist() == [[1, 4], [3, 5], [5, 6]] * 4
+    assert "4 samples of ages, with counts of all 7" in said
 
 
 def test_fish_stay_in_regions_that_do_not_touch(tmp_path):
     frq = case("four.frq", ("4 4 1 0", "4 4 0 0"), ("1 1 1\n1 0\n1\n", ""))
     spec = LengthSpec.model_validate(read(tmp_path, frq)[0] | {"recruit_shares": [0.25] * 4})
-    matrices = movement(spec, None)[0].eval(mode=PLAIN)
+    matrices = movement(spec, None)[0].eval(mode=PLAIN)[0]
     np.testing.assert_array_equal(matrices.transpose(2, 0, 1), [np.eye(4)] * 10)
 
 
@@ -149,14 +151,21 @@ def test_m_at_age_follows_the_centred_deviations(tmp_path, row):
     np.testing.assert_allclose(model["natural_mortality"].eval(mode=PLAIN), [expected] * 4)
 
 
-def test_half_yearly_classes_become_yearly(tmp_path):
+def test_half_yearly_classes_are_kept_if_they_make_whole_years(tmp_path):
     frq = case("one.frq", (HEADER, "1 1 1 0 2001 0 0 2 0 6"), ("season flags\n1", "season flags\n1 1"))
     ages = "0 " * 6 + "1 0 0 0 0 -1 " + "0 " * 48
     ini = f"1000 6 0.1 0.2 0.3 0.4 0.5 0.6 0.2 1 0 {ages} 1 25 15 35 62 50 80 0.3 0.3 0.3 1e-5 3 4 1 9 0.3 -1 1 0"
     spec, tables, _ = read(tmp_path, frq, ini)
+    assert (spec["recruitments_per_year"], spec["age_classes"], spec["growth"]["k"]) == (2, 6, 0.6)
+    m = spec["natural_mortality"] * np.array(spec["mortality_factors"])
+    np.testing.assert_allclose(m, 0.4 * np.exp([1, 0, 0, 0, 0, -1]))
+
+    ages = "0 " * 7 + "1 0 0 0 0 -1 0 " + "0 " * 56
+    ini = f"1000 7 0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.2 1 0 {ages} 1 25 15 35 62 50 80 0.3 0.3 0.3 1e-5 3 4 1 9 0.3 -1 1 0"
+    spec, tables, _ = read(tmp_path, frq, ini)
     assert spec["maturity"] == [0.1, 0.3, 0.5] and spec["growth"]["k"] == 0.6
     np.testing.assert_allclose(tables["natural_mortality"]["value"], [0.2 * (np.e + 1), 0.4, 0.2 * (1 + 1 / np.e)])
-    asymptote = (62 - 25 * np.exp(-1.5)) / (1 - np.exp(-1.5))
+    asymptote = (62 - 25 * np.exp(-1.8)) / (1 - np.exp(-1.8))
     assert spec["growth"]["last_length"]["median"] == pytest.approx(asymptote - (asymptote - 25) * np.exp(-0.6 * 2))
 
 
@@ -182,10 +191,20 @@ def test_a_faulty_file_is_refused_with_its_line(tmp_path, frq, ini, message):
         read(tmp_path, frq, ini)
 
 
+def test_without_a_par_the_defaults_are_an_assessor_s(tmp_path):
+    larger = ("12.5 -1", "12.5 3 12 25 30 10")
+    spec, tables, said = read(tmp_path, case("penalty.frq", larger), case("one-1007.ini"))
+    rising = [name for name, curve in spec["selectivity"].items() if curve.get("never_falling")]
+    assert rising == ["fishery_002"] and spec["catches"] == "exact"
+    assert tables["incidents"]["effort"].isna().all() and "fishery_001's effort, since the file has index" in said
+    assert "growth needs outside information" in said and "growth needs outside" in spec["notes"][0]
+
+
 @needs_external
-def test_the_2024_albacore_files_import():
-    tables = assert_all_settled("mfcl", EXTERNAL / "mfcl/albacore-2024").tables
+def test_the_2024_albacore_files_import_without_the_par():
+    folder = EXTERNAL / "mfcl/albacore-2024"
+    tables = assert_all_settled("mfcl", folder / "alb.frq", folder / "alb.ini").tables
     incidents = tables["incidents"]
-    assert (len(incidents), incidents["effort"].count() + incidents["index"].count()) == (3457, 2913)
+    assert (len(incidents), incidents["index"].count()) == (3457, 169)
     assert tables["lengths"].groupby(["year", "month", "fleet"]).ngroups == 1270
     assert incidents.dropna(subset="index")["fleet"].unique().tolist() == ["fishery_018", "fishery_019", "fishery_020"]

@@ -1,4 +1,4 @@
-"""The biology of a MULTIFAN-CL import: from the .ini file, in yearly age classes."""
+"""The biology of a MULTIFAN-CL import: from the .ini file, where there is no .par."""
 
 from typing import Any
 
@@ -32,11 +32,18 @@ def placeholders(result: Imported, frq: Frq) -> None:
         f"{a:g} length^{b:g}. Replace them."
     )
     result.settings.append(f"natural_mortality = {DEFAULT_M}")
-    _ages(result, maturity, a, b)
+    ages(result, DEFAULT_AGES, {"maturity": maturity}, a, b)
 
 
-def biology(result: Imported, frq: Frq, ini: Ini) -> None:
-    per_year = max(frq.recruitments.values, 1)
+def fits_years(periods: int, per_year: int) -> bool:
+    """Whether the file's age classes can be kept as they are."""
+    return per_year in (1, 2, 3, 4, 6, 12) and periods % per_year == 0 and periods >= 3 * per_year
+
+
+def biology(result: Imported, frq: Frq, ini: Ini) -> int:
+    """Returns how many of the file's classes make one of ours."""
+    kept = frq.per_year if fits_years(ini.periods, frq.per_year) else 1
+    per_year = frq.per_year // kept
     classes = max(ini.periods // per_year, 3)
     periods = np.minimum(np.arange(classes * per_year), ini.periods - 1).reshape(classes, per_year)
     if per_year > 1:
@@ -47,9 +54,9 @@ def biology(result: Imported, frq: Frq, ini: Ini) -> None:
     if len(frq.weight_coefficient):
         ini.weight[0].dismiss("up to version 2, the frequency file's coefficient replaces it")
     a = (frq.weight_coefficient if len(frq.weight_coefficient) else ini.weight)[0].carry()
-    _ages(result, ini.maturity[periods[:, 0]].carry(), a, ini.weight[1].carry())
-    _mortality(result, ini, periods)
-    _growth(result, ini, per_year, (classes - 1) * per_year)
+    ages(result, classes // kept, {"maturity": ini.maturity[periods[:, 0]].carry()}, a, ini.weight[1].carry(), kept)
+    _mortality(result, ini, periods, kept)
+    _growth(result, ini, frq.per_year, (classes - 1) * per_year)
     _regions(result, frq, ini)
     for i in (0, *range(2, len(ini.age_parameters))):
         meaning = f", {AGE_PARAMETERS[i + 1]}" if i + 1 in AGE_PARAMETERS else ""
@@ -64,25 +71,32 @@ def biology(result: Imported, frq: Frq, ini: Ini) -> None:
         ("the stock-recruit curve, and so its steepness", ini.steepness),
     ):
         leave_out_unless_zero(result, what, field)
+    return per_year
 
 
-def _ages(result: Imported, maturity: np.ndarray, a: float, b: float) -> None:
-    classes = len(maturity)
-    young, old = classes // 3 + 1, classes - 1
+def ages(result: Imported, years: int, maturity: dict[str, np.ndarray], a: float, b: float, per_year: int = 1) -> None:
+    young, old = years // 3 + 1, years - 1
+    if per_year > 1:
+        result.settings.append(f"recruitments_per_year = {per_year}")
     result.settings += [
-        f"age_classes = {classes}",
+        f"age_classes = {years * per_year}",
         f"mean_f_ages = {toml([young, old])}",
-        f"maturity = {toml(maturity)}",
+        *(f"{key} = {toml(values)}" for key, values in maturity.items()),
         f"weight = {toml({'a': a, 'b': b})}",
     ]
     result.assumed.append(f"mean F is over ages {young} to {old}; lengths are in cm, and weights in kg.")
 
 
-def _mortality(result: Imported, ini: Ini, periods: np.ndarray) -> None:
+def _mortality(result: Imported, ini: Ini, periods: np.ndarray, kept: int) -> None:
     """MULTIFAN-CL centres the log deviations on their mean."""
     deviations = ini.age_parameters[1].carry()
-    by_age = (ini.mortality.carry() * np.exp(deviations - deviations.mean()))[periods].sum(axis=1)
-    if np.ptp(deviations):
+    by_age = (ini.mortality.carry() * np.exp(deviations - deviations.mean()))[periods].sum(axis=1) * kept
+    if np.ptp(deviations) and kept > 1:
+        result.settings += [
+            f"natural_mortality = {toml(by_age[-1])}",
+            f"mortality_factors = {toml(by_age / by_age[-1])}",
+        ]
+    elif np.ptp(deviations):
         result.add("natural_mortality", pd.DataFrame({"age": 1 + np.arange(len(by_age)), "value": by_age}))
     else:
         result.settings.append(f"natural_mortality = {toml(by_age[0])}")
@@ -94,22 +108,21 @@ def _growth(result: Imported, ini: Ini, per_year: int, last_period: int) -> None
     first, last, k = ini.first_length.carry(), ini.last_length.carry(), ini.k.carry()
     grown = np.expm1(-k[0] * last_period) / np.expm1(-k[0] * (ini.periods - 1))
     priors = {
-        "first_length": _within(first, "LogNormal", 0.2),
-        "last_length": _within(first[0] + (last - first[0]) * grown, "LogNormal", 0.2),
-        "k": _within(k * per_year, "LogNormal", 0.5),
-        "sd": _within(ini.sd.carry(), "LogNormal", 0.5),
-        "sd_slope": _within(ini.sd_slope.carry(), "Normal", 0.5),
+        "first_length": within_bounds(first, "LogNormal", 0.2),
+        "last_length": within_bounds(first[0] + (last - first[0]) * grown, "LogNormal", 0.2),
+        "k": within_bounds(k * per_year, "LogNormal", 0.5),
+        "sd": within_bounds(ini.sd.carry(), "LogNormal", 0.5),
+        "sd_slope": within_bounds(ini.sd_slope.carry(), "Normal", 0.5),
     }
     result.sections += ["\n[growth]", *(f"{key} = {toml(prior)}" for key, prior in priors.items())]
     result.assumed.append("growth is estimated, with wide priors about the .ini file's guesses and within its bounds.")
 
 
-def _within(values: np.ndarray, dist: str, sigma: float) -> Any:
+def within_bounds(values: Any, dist: str, sigma: float, source: str = "The .ini file's guess and bounds.") -> Any:
     guess, lower, upper = values
     if lower == upper:
         return lower
     centre = {"median" if dist == "LogNormal" else "mu": guess}
-    source = "The .ini file's guess and bounds."
     return {"dist": dist, **centre, "sigma": sigma, "lower": lower, "upper": upper, "source": source}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from baranov.io.files import File
+from baranov.io.formats.imported import Imported
 from baranov.io.formats.ledger import Field, Ledger
 from baranov.io.formats.streams import LIMITS, Tokens
 
@@ -32,6 +33,26 @@ class Frq:
         self._read_header()
         self._read_structure()
         self._read_incidents(self._read_bins())
+
+    @property
+    def per_year(self) -> int:
+        """The number of recruitments."""
+        return max(self.recruitments.values, 1)
+
+    @property
+    def first_month(self) -> int:
+        return self.recruitment_month.values or 1
+
+    @property
+    def named_by_end(self) -> bool:
+        """MULTIFAN-CL names its first year by the calendar year of the first incident."""
+        return bool(self.month.values[self.year.values == self.year.values.min()].min() < self.first_month)
+
+    def years(self, result: Imported) -> np.ndarray:
+        """The years of the incidents that are fitted, as MULTIFAN-CL names them."""
+        rows = result.tables["incidents"].query("catch != 0")
+        own = rows["year"] - (rows["month"] < self.first_month) + self.named_by_end
+        return np.arange(own.min(), own.max() + 1)
 
     def _read_header(self) -> None:
         t = self._t
@@ -83,6 +104,7 @@ class Frq:
         weights = t.whole("the number of weight bins", 0, LIMITS["bins"]) if version >= 3 else 0
         self.weight_bins = t.field("the weight bins", 3 if version >= 3 else 0)
         ages = t.whole("the number of age bins", 0, LIMITS["ages"]) if version >= 5 else 0
+        self.weight_count = weights
         self.first_age_bin = t.field("the first age bin", int(version >= 5))
         self.weight_coefficient = t.field("the coefficient of length to weight", int(version < 3), low=0)
         return {"lengths": lengths, "weights": weights, "ages": ages}

@@ -29,6 +29,10 @@ class Ini:
             t.word_field(1, "more")
             t.fail(f"there is more here than version {self._version} holds for the .frq file's regions, tags and bins")
 
+    @property
+    def fields(self) -> list[Field]:
+        return [value for value in vars(self).values() if isinstance(value, Field)]
+
     def _since(self, version: int, what: str, *shape: int) -> Field:
         return self._t.field(what, *(shape if self._version >= version else (0,)))
 
