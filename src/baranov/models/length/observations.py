@@ -70,9 +70,10 @@ def _lengths(
     rows = np.flatnonzero(data["sample_size"].values > 0)
     counts = _labelled(data, "lengths", rows, "length_sample", by_time=False).assign_attrs(table="lengths")
     bins = spec.bins.first, spec.bins.width, spec.bins.count, spec.bins.widened
-    mixture: tuple[Tensor, Tensor, Tensor] = shares[rows], length.mean[rows], length.sd[rows]
+    mean, sd = length.take(rows)
+    mixture = shares[rows], mean, sd
     sizes = data["sample_size"].values[rows]
-    variable = _sizes(spec, priors, counts, sizes, in_bins(*mixture, *bins), "dirichlet_weight")
+    variable = _sizes(spec, priors, counts, sizes, in_bins(shares[rows], mean, sd, *bins), "dirichlet_weight")
 
     share, mean, sd = (part.reshape((-1, 1)) for part in mixture)
     by_class = in_bins(share, mean, sd, *bins).reshape((len(rows), -1, spec.bins.count))

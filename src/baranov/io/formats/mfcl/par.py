@@ -119,8 +119,8 @@ class Par:
         for kind, flags in self._flags.items():
             flags[flags.values == 0].dismiss("a flag of 0 is off")
             left = _unsettled(flags)
-            if numbers := np.flatnonzero(left.any(axis=0)).tolist():
-                named = "; ".join(f"{i + 1} is {flags[left[:, i], i].quote()}" for i in numbers)
+            if places := np.flatnonzero(left.any(axis=0)).tolist():
+                named = "; ".join(f"{i + 1} is {flags[left[:, i], i].quote()}" for i in places)
                 lines.append(f"these {kind} flags, which have no counterpart here: {named}.")
         for heading, field in self._all:
             for reason, starts in IDLE_BLOCKS.items():
