@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from baranov.analyses.retro.api import retro
     from baranov.analyses.simulate.api import simulate
     from baranov.analyses.verify.api import verify
+    from baranov.analyses.weak_priors.api import with_weak_priors
     from baranov.assessment import Assessment, from_tables, load
     from baranov.errors import InputError, InputWarning
     from baranov.findings import Findings
@@ -52,6 +53,7 @@ __all__ = [
     "retro",
     "simulate",
     "verify",
+    "with_weak_priors",
 ]
 
 _HOMES = ENTRY_POINTS | {

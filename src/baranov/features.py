@@ -1,6 +1,7 @@
 """Where each feature lives. The layers below find a feature here by its name, and so need not import it."""
 
 ENTRY_POINTS = {
+    "with_weak_priors": "baranov.analyses.weak_priors.api",
     "verify": "baranov.analyses.verify.api",
     "project": "baranov.advice.project.api",
     "harvest": "baranov.advice.harvest.api",

@@ -39,6 +39,8 @@ class SamplerHint:
     """Offsets, on the scale that is sampled, from which to start the search for the mode as well."""
     rivals: Sequence[float] | None = None
     """Offsets by which to jump from the best mode, in search of another."""
+    vague: bool = False
+    """It is a scalar with a nearly flat prior between two bounds, so the fit asks whether the data inform it."""
     phase: int = 1
     """The search holds it at its start until those of earlier phases have settled."""
 

@@ -137,6 +137,7 @@ def fit(
     chains: int = 4,
     bootstrap: int | None = None,
     overrides: Overrides = None,
+    weak_priors: bool = False,
     force: bool = False,
     resume: bool = False,
 ) -> int:
@@ -160,6 +161,8 @@ def fit(
         Number of chains. Fewer than 4 never count as converged.
     bootstrap
         With --method mode: the number of refits to resampled residuals.
+    weak_priors
+        In an integrated model: give weak priors to the parameters that the data do not inform, and say what they do.
     force
         Replace an earlier run in the same folder, and without --resume, an unfinished one.
     resume
@@ -170,6 +173,7 @@ def fit(
     with folders.locked(out):
         folders.require_room(out, force=force, marker=run_folder.RECORD)
         assessment = load(model, overrides)
+        assessment = bv.with_weak_priors(assessment) if weak_priors else assessment
         from baranov.inference.sampling import checkpoints
 
         with checkpoints.for_command(folders.beside(out, "checkpoint"), out, resume=resume, force=force) as saved:

@@ -15,7 +15,8 @@ from baranov.inference import results
 from baranov.inference.mode import resampling
 from baranov.inference.mode.marginal import reported_mode
 from baranov.inference.mode.optimise import Counted, Gradient
-from baranov.inference.program import FlatModel
+from baranov.inference.mode.uninformed import uninformed
+from baranov.inference.program import FlatModel, Program
 from baranov.inference.progress import Stages
 from baranov.inference.sampling import nuts
 from baranov.inference.sampling.chains import Sampler, available_cores
@@ -123,6 +124,8 @@ def fit(
             return fit(flat, method, seed=seed, cores=cores, stages=stages, keep=keep, **options)
     if flat.tape_fault:
         verdict = replace(verdict, remarks=(*verdict.remarks, flat.tape_fault))
+    if record.get("uninformed"):
+        verdict = replace(verdict, remarks=(*verdict.remarks, _uninformed_remark(record["uninformed"])))
     if other_modes := ", ".join(flat.names(found.other_modes)):
         remark = f"Another mode in {other_modes} is nearly as high, and these results leave it out."
         verdict = replace(verdict, remarks=(*verdict.remarks, remark))
@@ -139,6 +142,8 @@ def _sample(
     job: _Job, found: Found, draws: int | None, chains: int, cores: int, checkpoint: Store
 ) -> tuple[Groups, Verdict, dict[str, Any]]:
     assert found.geometry is not None
+    centre = found.geometry.to_model(np.zeros(len(found.start)))
+    flagged = _name_uninformed(job, job.flat.log_density, centre, jacobian=True)
     sampler = Sampler(found.geometry.shear or job.flat.log_density, found.geometry.transport, cores, checkpoint)
     sampled = nuts.sample(
         sampler, found.geometry, job.evaluate, draws=draws, chains=chains, rng=job.rng, stages=job.stages
@@ -157,7 +162,7 @@ def _sample(
         "draws": sampled.posterior.sizes["draw"],
         "attempts": sampled.attempts,
     }
-    return groups, sampled.verdict, record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)}
+    return groups, sampled.verdict, flagged | record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)}
 
 
 def _optimise(
@@ -196,7 +201,25 @@ def _optimise(
 
     likelihood = flat.program("likelihood", observed).gradient(mode.x)[0]
     record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
+    record |= _name_uninformed(job, flat.mode_density, mode.x, jacobian=False)
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
+
+
+def _name_uninformed(job: _Job, density: Program, x: np.ndarray, *, jacobian: bool) -> dict[str, Any]:
+    """For the record, in a model with flat priors. Refits, which keep only a few quantities, are spared it."""
+    if job.keep is not None or not job.flat.vague.any():
+        return {}
+    names = job.flat.names(uninformed(density, x, job.flat.vague, jacobian=jacobian))
+    if names and jacobian:
+        job.stages.say(_uninformed_remark(names))
+    return {"uninformed": names}
+
+
+def _uninformed_remark(names: list[str]) -> str:
+    return (
+        f"The data hardly inform {', '.join(names)}, whose flat priors then reach to their bounds. "
+        "That can slow sampling; --weak-priors gives them weak priors, and says what those do to the advice."
+    )
 
 
 def _require_finite_start(flat: FlatModel, gradient: Gradient) -> None:

@@ -112,6 +112,10 @@ class FlatModel:
         return self._hinted(lambda hint: hint.summed)
 
     @property
+    def vague(self) -> np.ndarray:
+        return self._hinted(lambda hint: hint.vague)
+
+    @property
     def phases(self) -> np.ndarray:
         return self._hinted(lambda hint: hint.phase)
 

@@ -11,18 +11,38 @@ from baranov.blocks.parameters.settings import Estimate
 from baranov.blocks.settings import SettingError
 
 OFF_BOUND = 1e-3  # A search starts at least this share of the range from a bound.
+WEAK_SHARE = 8
 
 
 def estimated(name: str, prior: Estimate, dims: tuple[str, ...] | None = None, *, spread: bool = False) -> Tensor:
     """Add the parameter to the model. `spread` marks a standard deviation or correlation of other variables."""
     model = pm.modelcontext(None)
     value = _bounded(name, prior, dims) if prior.bounded else prior.create(name, dims)
-    variable = attach(model.free_RVs[-1], PriorNote(prior.source), SamplerHint(spread=spread, phase=prior.phase))
+    hint = SamplerHint(spread=spread, phase=prior.phase, vague=dims is None and not spread and _is_flat(prior))
+    variable = attach(model.free_RVs[-1], PriorNote(prior.source), hint)
     start = _start(prior)
     if start is not None:
         shape = [len(model.coords[dim]) for dim in dims or ()]
         model.set_initval(variable, np.full(shape, start if variable is value else np.log(start)))
     return value
+
+
+def weakened(name: str, prior: Estimate) -> Estimate:
+    """In place of a flat prior: a normal about its start, which the bounds cut off."""
+    if not prior.bounded:
+        raise SettingError(f"weak_priors: the prior of {name} needs both bounds")
+    (low, high), start = prior.support, _start(prior)
+    source = f"Weak, in place of {prior.dist}: about the starting value, with 1/{WEAK_SHARE} of the range as its SD."
+    shape = {"mu": start, "sigma": (high - low) / WEAK_SHARE, "lower": low, "upper": high}
+    return Estimate(dist="Normal", start=start, phase=prior.phase, source=source, **shape)  # type: ignore[arg-type]
+
+
+def _is_flat(prior: Estimate) -> bool:
+    """Over the middle nine tenths of its range."""
+    if not prior.bounded or prior.dist == "Uniform":
+        return prior.bounded
+    low, high = prior.support
+    return bool(np.ptp(_log_density(prior, low + (high - low) * np.linspace(0.05, 0.95, 19))) < 1)
 
 
 def _start(prior: Estimate) -> float | None:

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from baranov.blocks.arrays import Array, Tensor
 from baranov.blocks.parameters import changes
-from baranov.blocks.parameters.bounded import estimated
+from baranov.blocks.parameters.bounded import estimated, weakened
 from baranov.blocks.parameters.by_year import ByYear, combine
 from baranov.blocks.parameters.settings import Block, Blocks, Covariate, Estimate, Logit, Noise, Ratio, Trend, years_of
 from baranov.blocks.processes import labelled
@@ -77,6 +77,14 @@ class Parameters:
             raise SettingError(f"{name}: a standard deviation cannot be negative")
         return path[0]
 
+    def weaken(self, names: Iterable[str]) -> None:
+        """Give these parameters weak priors, before any is asked for."""
+        priors = [name for name, setting in self.settings.items() if isinstance(setting, Estimate)]
+        for name in names:
+            if name not in priors:
+                raise SettingError(f"weak_priors: no parameter with a prior is called '{name}'{_nearest(name, priors)}")
+            self.settings[name] = weakened(name, self.settings[name])
+
     def unused(self) -> list[str]:
         """The priors that nothing has asked for."""
         return [name for name, x in self.settings.items() if isinstance(x, Estimate) and name not in self._built]
@@ -93,8 +101,7 @@ class Parameters:
                 raise SettingError(f"{name}: this parameter refers to itself, through {', '.join(self._open)}")
             if name not in self.settings:
                 asker = f"{self._open[-1]}: no parameter is called '{name}'" if self._open else f"{name}: is needed"
-                nearest = get_close_matches(name, self.settings, n=1) if self._open else []
-                raise SettingError(asker + "".join(f" (did you mean '{other}'?)" for other in nearest))
+                raise SettingError(asker + _nearest(name, self.settings if self._open else []))
             self._open.append(name)
             self._built[name] = self._build(name, self.settings[name], spread)
             self._open.pop()
@@ -150,6 +157,10 @@ class Parameters:
         dims = (labelled(f"{name}_year", own),)
         shocks = changes.standard_deviations(f"{name}_deviations", dims, f"{name}_sd", noise.phase, noise.source)
         return changes.deviations(noise, sd * shocks, rho, own, self._years)
+
+
+def _nearest(name: str, names: Iterable[str]) -> str:
+    return "".join(f" (did you mean '{other}'?)" for other in get_close_matches(name, list(names), n=1))
 
 
 def _credited(prior: Estimate) -> Estimate:

@@ -67,7 +67,9 @@ def _parameters(spec: IntegratedSpec, data: xr.Dataset) -> Parameters:
     groups.append({f"ageing_errors_{name}": error for name, error in spec.ageing_errors.items()})
     settings = [(name, setting) for group in groups for name, setting in group.items()]  # type: ignore[attr-defined]
     covariates = {str(own["covariate"].item()): own.values for own in data.get("covariates", ())}
-    return Parameters(settings, years_of(spec.years), covariates)
+    parameters = Parameters(settings, years_of(spec.years), covariates)
+    parameters.weaken(dict.fromkeys(spec.weak_priors))
+    return parameters
 
 
 def _removals(spec: IntegratedSpec, data: xr.Dataset, p: Parameters, gears: dict[str, Gear]) -> Removals:

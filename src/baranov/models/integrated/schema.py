@@ -188,6 +188,7 @@ class IntegratedSpec(Spec):
         0.0,
         description="At the mode only: the weight of a penalty that keeps selectivity's parameters off their bounds.",
     )
+    weak_priors: list[str] = Field([], description="Parameters whose flat priors give way to weak normal ones.")
     shared: dict[FleetName, Varying] = Field({}, description="Parameters that several settings use, by these names.")
     sexes: dict[Literal["both", "female", "male"], Life] = Field(description="`both`, or `female` and `male`.")
     mortality: Mortality = Mortality()
@@ -198,6 +199,10 @@ class IntegratedSpec(Spec):
     forecast: Forecast | None = None
     ageing_errors: dict[FleetName, AgeingError] = Field({}, description="Beside those of the table `ageing_error`.")
     fleets: dict[FleetName, Fleet] = Field(min_length=1, max_length=limits.FLEETS)
+
+    def caveats(self) -> list[str]:
+        weak = f"WEAK PRIORS replace the file's own for {', '.join(self.weak_priors)}."
+        return [*super().caveats(), *([weak] if self.weak_priors else [])]
 
     @property
     def f_ages(self) -> tuple[int, int]:

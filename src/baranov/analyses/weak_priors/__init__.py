@@ -1,0 +1,1 @@
+"""Weak priors for the parameters that the data do not inform."""
