@@ -39,6 +39,8 @@ class SamplerHint:
     """Offsets, on the scale that is sampled, from which to start the search for the mode as well."""
     rivals: Sequence[float] | None = None
     """Offsets by which to jump from the best mode, in search of another."""
+    steered: Tensor | None = None
+    """For the shocks of a recursion through time: the states (element, state) that the earlier ones have led to."""
     vague: bool = False
     """It is a scalar with a nearly flat prior between two bounds, so the fit asks whether the data inform it."""
     phase: int = 1

@@ -17,7 +17,7 @@ from baranov.models.integrated.dynamics import Removals, Stock, project
 from baranov.models.integrated.forecast import report_forecast
 from baranov.models.integrated.gear import Gear, gears_of
 from baranov.models.integrated.growth import Sizes
-from baranov.models.integrated.recruitment import Cohorts, cohorts_of
+from baranov.models.integrated.recruitment import Cohorts, cohorts_of, steer
 from baranov.models.integrated.samples import rows_of
 from baranov.models.integrated.schema import IntegratedSpec
 from baranov.spec.priors import PriorSet
@@ -45,6 +45,8 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             # The plus group's length depends on numbers, and those hardly on it. A second pass settles both.
             biology = Biology(spec, data, p, Sizes(spec, spec.growth, p, stock.numbers))
             stock = project(biology, removals, cohorts)
+
+        steer(biology, stock.numbers)
 
         catchability = _observe(biology, stock, cohorts, gears)
         penalties.penalise_regime(biology, cohorts.sd)

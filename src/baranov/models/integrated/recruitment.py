@@ -19,6 +19,7 @@ from baranov.blocks.parameters.settings import years_of
 from baranov.blocks.processes import labelled
 from baranov.blocks.quantities import at_mode, year_mask
 from baranov.blocks.settings import SettingError
+from baranov.models.integrated.biology import Biology
 from baranov.models.integrated.schema import Era, IntegratedSpec
 
 TERMS = {"early": "recruitment", "main": "recruitment", "late": "late_recruitment"}
@@ -59,6 +60,19 @@ def cohorts_of(spec: IntegratedSpec, p: Parameters) -> Cohorts:
         if key == "main":
             indexed = indexed[own].set(logs + adjusted[own] * sd**2 / 2 * float(era.values is None))
     return Cohorts(born, sd, log_anomaly, indexed)
+
+
+def steer(biology: Biology, numbers: Tensor) -> None:
+    """Tell the sampler what older fish each year's recruits join, so that it can keep the stock on course."""
+    spec, model = biology.spec, pm.modelcontext(None)
+    survival = pt.exp(-2 * pt.cumsum(biology.natural_mortality[0], axis=1))
+    worth = pt.cumsum((survival * biology.stock_weight[0])[:, ::-1], axis=1)[:, ::-1] / survival
+    states = pt.log(pt.concatenate([numbers[..., 1:].sum(axis=1), (numbers * worth)[..., 1:].sum(axis=(1, 2))[:, None]], axis=1))
+    for key in TERMS:
+        if (era := getattr(spec.recruitment, key)) and era.values is None:
+            places = years_of(era.years) - spec.years[0]
+            own = pt.where(places[:, None] > 0, states[np.maximum(places, 0)], 0.0)
+            attach(model[f"recruitment_{key}"], SamplerHint(steered=own))
 
 
 def _estimated(key: str, era: Era, sd: Tensor, adjusted: Array, last: int) -> Tensor:
