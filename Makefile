@@ -62,6 +62,7 @@ lint: $(READY)
 # Hours. BENCH picks cases and options, as in: make bench BENCH="albacore --seeds 1"
 bench: $(READY) peers
 	$(BIN)/python -m benchmarks.speed $(BENCH)
+	$(if $(BENCH),,$(BIN)/python -m benchmarks.ss3)
 
 # Minutes: Baranov's whole waits alone, beside the peers' stored results.
 bench-quick: $(READY)

@@ -40,7 +40,8 @@ class SamplerHint:
     rivals: Sequence[float] | None = None
     """Offsets by which to jump from the best mode, in search of another."""
     steered: Tensor | None = None
-    """For the shocks of a recursion through time: the states (element, state) that the earlier ones have led to."""
+    """For normal shocks to a recursion, in order of time, (element, 3): the size of the state that each one meets, what
+    it is added to, and its SD. The first two may depend on earlier shocks only."""
     vague: bool = False
     """It is a scalar with a nearly flat prior between two bounds, so the fit asks whether the data inform it."""
     phase: int = 1

@@ -19,6 +19,7 @@ from baranov.inference.progress import Stages
 from baranov.inference.store import Arrays, Store, digest
 from baranov.inference.transport import geometry
 from baranov.inference.transport.mapping import Geometry
+from baranov.inference.transport.steering import with_steering
 
 WORTH_KEEPING = 0.2  # CPU seconds.
 
@@ -59,6 +60,8 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
     if for_nuts:
         with stages.stage("mode", "Finding the mode"):
             learnt = geometry.learn(gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.summed)
+            if steering := flat.steering:
+                learnt = with_steering(learnt, gradient, *steering, flat.bounded)
         found |= learnt.arrays()
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
     return {key: np.asarray(value) for key, value in found.items()}

@@ -2,8 +2,9 @@
 
 A stock that must yield known catches is such a recursion: a small change early on grows, year by year, into a crash or
 a boom. Whitening keeps the first order of all changes in balance, but the second order then grows unchecked. So each
-shock is written as v + gain . (state - tangent), where the state is that which the earlier shocks really lead to, and
-the tangent its linear prediction. The gain is how the shock's conditional mean responds to the state. NUTS explores v.
+shock is written as v + gain (state - tangent), where the state is that to which the earlier shocks really lead, and
+the tangent its linear prediction. The gain is how the shock's conditional mean responds to the state. The same goes for
+the mean to which the shock is added, which centres each shock as far as the data pin it down. NUTS explores v.
 The map is triangular: its Jacobian is 1, and at the centre it changes no slope.
 """
 
@@ -14,71 +15,75 @@ from scipy import linalg, special
 
 from baranov.inference.autodiff import Tape
 from baranov.inference.autodiff import operations as k
+from baranov.inference.autodiff.contraction import sum_of_products
 from baranov.inference.autodiff.recorder import Recorder
 from baranov.inference.jit import kernel
-from baranov.inference.mode.optimise import Gradient, curvature
+from baranov.inference.mode.optimise import Counted, curvature
 from baranov.inference.transport.mapping import Geometry
 
 STEP = 1e-6
-RIDGE = 1e-6  # Relative, in the regression for the gains.
+STATE, MEAN, SD = range(3)
 
 
-def steered(density: Tape, states: Tape, shocks: np.ndarray, x: np.ndarray, bounded: np.ndarray, gradient: Gradient, columns=slice(None)) -> Tape | None:
-    """The density as a function of v, with the model's vector as a second output.
-
-    `states` gives (shock, state) for the elements `shocks`, in the order of time. `x` is the centre.
-    """
-    size = len(x)
-    nudges = STEP * np.eye(size)
-    slopes = (states.values(x + nudges)[0] - states.values(x - nudges)[0]).transpose(1, 2, 0)[:, columns] / (2 * STEP)
-    gains = _gains(curvature(gradient, x, np.isin(np.arange(size), shocks))[np.argsort(np.argsort(shocks))][:, shocks], slopes[..., shocks])
+def with_steering(geometry: Geometry, density: Counted, shocks: np.ndarray, met: object, bounded: np.ndarray) -> Geometry:
+    """`met` gives, for each of the elements `shocks`, what `SamplerHint.steered` holds."""
+    tape, size = density.program, len(bounded)
+    if geometry.shear or not (isinstance(tape, Tape) and isinstance(met, Tape)):
+        return geometry
+    x, nudges = geometry.to_model(np.zeros(size)), STEP * np.eye(size)
+    at_centre = met.values(x[None])[0][0]
+    slopes = (met.values(x + nudges)[0] - met.values(x - nudges)[0]).transpose(1, 2, 0)[:, :SD] / (2 * STEP)
+    precision = curvature(density, x, np.isin(np.arange(size), shocks))[:, shocks]
+    gains = _gains(precision, slopes[..., shocks], at_centre[:, SD])
     if gains is None:
-        return None
+        return geometry
 
     # The tangent is linear in a bounded parameter itself, as the transport is, and not in its logit.
     place = np.where(bounded, special.expit(x), x)
     tangent = np.einsum("ts,tse->te", gains, slopes) / np.where(bounded, place * (1 - place), 1.0)
-    offset = (gains * states.values(x[None])[0][0][:, columns]).sum(axis=1) - tangent @ place
+    intercept = (gains * at_centre[:, :SD]).sum(axis=1) - tangent @ place
     recorder, inputs = Recorder(size), np.arange(size)
     record, number = recorder.record, recorder.constants
     places = np.where(bounded, record(k.SIGMOID, inputs), inputs)
-    predicted = record(k.ADD, _dot(recorder, number(tangent), places), number(offset))
+    predicted = record(k.ADD, sum_of_products(recorder, number(tangent), places[None], (1,)), number(intercept))
 
-    first, outputs = len(states.constants), states.outputs.reshape(states.shapes[0])[:, columns]
-    slots = np.zeros(len(states.left), int)
-    slots[:first], slots[first : first + size] = number(states.constants), inputs
-    active = np.flatnonzero(gains.any(axis=1))
-    stages = _stages(states, first + shocks[active], outputs[active])
+    first, outputs = len(met.constants), met.outputs.reshape(met.shapes[0])[:, :SD]
+    stages = _stages(met, first + shocks, outputs)
     if stages is None:
-        return None
-    for t, runs in zip(active, stages, strict=False):
-        recorder.record_runs(runs, states.left, states.right, slots)
-        error = record(k.SUB, _dot(recorder, number(gains[t]), slots[outputs[t]]), predicted[t])
-        slots[first + shocks[t]] = record(k.ADD, inputs[shocks[t]], error)
+        return geometry
+    slots = np.zeros(len(met.left), int)
+    slots[:first], slots[first : first + size] = number(met.constants), inputs
+    for t, runs in enumerate(stages):
+        recorder.record_runs(runs, met.left, met.right, slots)
+        actual = record(k.ADD, *record(k.MUL, number(gains[t]), slots[outputs[t]]))
+        slots[first + shocks[t]] = record(k.ADD, shocks[t], record(k.SUB, actual, predicted[t]))
     vector = slots[first : first + size]
-    return recorder.finish(np.append(density.replay(recorder, vector)[density.outputs[0]], vector), [(), x.shape])
+    steered = recorder.finish(np.append(tape.replay(recorder, vector)[tape.outputs[0]], vector), [(), x.shape])
+    return replace(geometry, shear=steered)
 
 
-def _gains(precision: np.ndarray, slopes: np.ndarray) -> np.ndarray | None:
-    """(shock, state): each shock's conditional mean, given the earlier ones, regressed on what those do to its states."""
+def _gains(precision: np.ndarray, slopes: np.ndarray, sd: np.ndarray) -> np.ndarray | None:
+    """(shock, 2): the response of each shock's mean, given the earlier shocks, to its state and to what it is added to.
+
+    The second is the share of its precision that comes from the data. The first is regressed on what is left.
+    """
     try:
         root = linalg.cholesky((precision + precision.T)[::-1, ::-1] / 2)[::-1, ::-1]
     except (linalg.LinAlgError, ValueError):
         return None
-    responses, gains = -root / np.diag(root)[:, None], np.zeros(slopes.shape[:2])
-    for t in range(1, len(gains)):
-        effects = slopes[t, :, :t]
-        if effects.any():
-            normal = effects @ effects.T
-            gains[t] = linalg.solve(normal + RIDGE * np.trace(normal) * np.eye(len(normal)), effects @ responses[t, :t])
-    return gains if np.isfinite(gains).all() else None
+    own = np.diag(root)
+    to_mean = np.minimum(1 / (sd * own) ** 2 - 1, 0)
+    responses = np.tril(-root / own[:, None], -1) - to_mean[:, None] * slopes[:, MEAN]
+    to_state = (responses * slopes[:, STATE]).sum(axis=1) / np.maximum((slopes[:, STATE] ** 2).sum(axis=1), 1e-12)
+    gains = np.column_stack([to_state, to_mean])
+    return gains if np.isfinite(gains).all() and np.isfinite(slopes).all() else None
 
 
 def _stages(tape: Tape, shocks: np.ndarray, states: np.ndarray) -> list[np.ndarray] | None:
     """The tape's runs, cut up by the last of these shocks that each slot needs. None if a state needs its own."""
     stage = np.zeros(len(tape.left), np.int64)
     stage[shocks] = 1 + np.arange(len(shocks))
-    _latest(tape.runs, tape.left, tape.right, stage)
+    _pass_on(int(tape.runs[0, 1]), tape.left, tape.right, stage)
     if (stage[states].max(axis=1) > np.arange(len(shocks))).any():
         return None
     starts = np.union1d(tape.runs[:, 1], 1 + np.flatnonzero(np.diff(stage)))
@@ -89,10 +94,6 @@ def _stages(tape: Tape, shocks: np.ndarray, states: np.ndarray) -> list[np.ndarr
 
 
 @kernel
-def _latest(runs: np.ndarray, left: np.ndarray, right: np.ndarray, stage: np.ndarray) -> None:
-    for i in range(runs[0, 1], len(stage)):
+def _pass_on(first: int, left: np.ndarray, right: np.ndarray, stage: np.ndarray) -> None:
+    for i in range(first, len(stage)):
         stage[i] = max(stage[left[i]], stage[right[i]])
-
-
-def _dot(recorder: Recorder, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return recorder.record(k.DOT, recorder.lists(a), recorder.lists(b))

@@ -17,6 +17,7 @@ from baranov.models.integrated.dynamics import Removals, Stock, project
 from baranov.models.integrated.forecast import report_forecast
 from baranov.models.integrated.gear import Gear, gears_of
 from baranov.models.integrated.growth import Sizes
+from baranov.models.integrated.ranges import check_names, check_ranges
 from baranov.models.integrated.recruitment import Cohorts, cohorts_of, steer
 from baranov.models.integrated.samples import rows_of
 from baranov.models.integrated.schema import IntegratedSpec
@@ -46,7 +47,7 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
             biology = Biology(spec, data, p, Sizes(spec, spec.growth, p, stock.numbers))
             stock = project(biology, removals, cohorts)
 
-        steer(biology, stock.numbers)
+        steer(biology, cohorts, stock.numbers, stock.curve.recruits(stock.spawners))
 
         catchability = _observe(biology, stock, cohorts, gears)
         penalties.penalise_regime(biology, cohorts.sd)
@@ -60,6 +61,7 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         report_forecast(biology, stock, removals.fisheries, cohorts.sd)
         for name in p.unused():  # It is sampled from its prior, and is named among those that no data inform.
             p.fixed(name)
+    check_names(spec, model)
     return model
 
 
@@ -70,6 +72,7 @@ def _parameters(spec: IntegratedSpec, data: xr.Dataset) -> Parameters:
     settings = [(name, setting) for group in groups for name, setting in group.items()]  # type: ignore[attr-defined]
     covariates = {str(own["covariate"].item()): own.values for own in data.get("covariates", ())}
     parameters = Parameters(settings, years_of(spec.years), covariates)
+    check_ranges(spec, parameters)
     parameters.weaken(dict.fromkeys(spec.weak_priors))
     return parameters
 

@@ -62,17 +62,18 @@ def cohorts_of(spec: IntegratedSpec, p: Parameters) -> Cohorts:
     return Cohorts(born, sd, log_anomaly, indexed)
 
 
-def steer(biology: Biology, numbers: Tensor) -> None:
-    """Tell the sampler what older fish each year's recruits join, so that it can keep the stock on course."""
+def steer(biology: Biology, cohorts: Cohorts, numbers: Tensor, expected: Tensor) -> None:
+    """Tell the sampler what stock each year's recruits join, and how many are `expected`. That only changes its speed."""
     spec, model = biology.spec, pm.modelcontext(None)
-    survival = pt.exp(-2 * pt.cumsum(biology.natural_mortality[0], axis=1))
+    survival = pt.exp(-2 * pt.cumsum(biology.natural_mortality[0], axis=1))  # With about as much fishing as M.
     worth = pt.cumsum((survival * biology.stock_weight[0])[:, ::-1], axis=1)[:, ::-1] / survival
-    states = pt.log(pt.concatenate([numbers[..., 1:].sum(axis=1), (numbers * worth)[..., 1:].sum(axis=(1, 2))[:, None]], axis=1))
+    stock = (numbers * worth)[..., 1:].sum(axis=(1, 2))
     for key in TERMS:
         if (era := getattr(spec.recruitment, key)) and era.values is None:
             places = years_of(era.years) - spec.years[0]
-            own = pt.where(places[:, None] > 0, states[np.maximum(places, 0)], 0.0)
-            attach(model[f"recruitment_{key}"], SamplerHint(steered=own))
+            logs = [pt.where(places >= 0, pt.log(x[np.maximum(places, 0)]), 0.0) for x in (stock, expected)]
+            sd = cohorts.sd * np.ones(len(places))
+            attach(model[f"recruitment_{key}"], SamplerHint(steered=pt.stack([*logs, sd], axis=1)))
 
 
 def _estimated(key: str, era: Era, sd: Tensor, adjusted: Array, last: int) -> Tensor:
