@@ -17,7 +17,12 @@ from benchmarks.speed import ROOT
 from benchmarks.speed.running import folder, timed
 
 EXTERNAL = ROOT.parent / "shared" / "external"
-STOCKS = {"hake": "ss3/hake-2020", "hake-sd": "ss3/hake-2020", "petrale": "ss3/petrale-2023", "cod": "aleutian-cod-2024"}
+STOCKS = {
+    "hake": "ss3/hake-2020",
+    "hake-sd": "ss3/hake-2020",
+    "petrale": "ss3/petrale-2023",
+    "cod": "aleutian-cod-2024",
+}
 ESTIMATED_SD = '\n[shared]\nselectivity_sd = { dist = "HalfNormal", sigma = 1.5 }\n'
 HAKE_NAMES = {
     "NatM_p_1_Fem_GP_1": "both_natural_mortality",
@@ -89,7 +94,12 @@ def main() -> None:
         sys.exit(f"These assessments are other people's, and are not in {EXTERNAL}")
     for case in (case for case in cases if case in STOCKS):
         for seed in given.seeds:
-            print(", ".join(f"{key} {x:.4g}" if isinstance(x, float) else f"{key} {x}" for key, x in fit(case, seed).items()), flush=True)
+            print(
+                ", ".join(
+                    f"{key} {x:.4g}" if isinstance(x, float) else f"{key} {x}" for key, x in fit(case, seed).items()
+                ),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -162,7 +162,11 @@ def _sample(
         "draws": sampled.posterior.sizes["draw"],
         "attempts": sampled.attempts,
     }
-    return groups, sampled.verdict, flagged | record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)}
+    return (
+        groups,
+        sampled.verdict,
+        flagged | record | {"gradients": sum(attempt["gradients"] for attempt in sampled.attempts)},
+    )
 
 
 def _optimise(

@@ -37,7 +37,10 @@ def by_year(setting):
         ({"process": "blocks", "level": 2.0, "blocks": BLOCKS}, [2, 0.5, 2, -1, -1, 2]),
         ({"process": "blocks", "level": 2.0, "blocks": BLOCKS, "form": "add"}, [2, 2.5, 2, 1, 1, 2]),
         ({"process": "blocks", "level": 2.0, "blocks": BLOCKS, "form": "step"}, [2, 2.5, 2, 1.5, 1.5, 2]),
-        ({"process": "blocks", "level": 2.0, "blocks": BLOCKS, "form": "log-ratio"}, 2 * np.exp([0, 0.5, 0, -1, -1, 0])),
+        (
+            {"process": "blocks", "level": 2.0, "blocks": BLOCKS, "form": "log-ratio"},
+            2 * np.exp([0, 0.5, 0, -1, -1, 0]),
+        ),
         (
             {"process": "trend", "level": 2.0, "final": 5.0, "midpoint": 2003.0, "width": 1.0},
             2 + 3 * (PASSED - PASSED[0]) / (PASSED[-1] - PASSED[0]),
@@ -48,9 +51,17 @@ def by_year(setting):
         (NOISE | {"process": "random-walk", "scale": "plain"}, [2, 2.1, 1.9, 1.95, 1.95, 1.95]),
         (NOISE | {"process": "random-walk", "scale": "plain", "rho": 0.5}, [2, 2.1, 1.85, 1.975, 1.975, 1.975]),
         (NOISE | {"process": "ar1", "scale": "plain", "rho": 0.6}, [2, 2.1, 1.9, 1.98, 2, 2]),
-        (NOISE | {"process": "year-effects", "scale": "logit", "between": [0, 4]}, 4 * special.expit([0, 0.1, -0.2, 0.05, 0, 0])),
         (
-            NOISE | {"process": "year-effects", "scale": "plain", "level": {"process": "blocks", "level": 2.0, "blocks": BLOCKS}},
+            NOISE | {"process": "year-effects", "scale": "logit", "between": [0, 4]},
+            4 * special.expit([0, 0.1, -0.2, 0.05, 0, 0]),
+        ),
+        (
+            NOISE
+            | {
+                "process": "year-effects",
+                "scale": "plain",
+                "level": {"process": "blocks", "level": 2.0, "blocks": BLOCKS},
+            },
             [2, 0.6, 1.8, -0.95, -1, 2],
         ),
     ],

@@ -62,7 +62,9 @@ def test_the_graph_is_the_plain_loop(flat, truth):
 
 def test_the_likelihood_is_scipys(flat, folder, truth):
     model, x = flat.model, true_point(flat, truth)
-    index, ages = (y[0].sum() for y in flat.compile(flat.log_terms([model["survey_index"], model["survey_ages"]])).values(x[None]))
+    index, ages = (
+        y[0].sum() for y in flat.compile(flat.log_terms([model["survey_index"], model["survey_ages"]])).values(x[None])
+    )
     observed = pd.read_csv(folder / "index.csv")["value"]
     counts = pd.read_csv(folder / "ages.csv").query("sample == 1").pivot(index="year", columns="age", values="value")
     expected = shares(truth.seen.sum(axis=(1, 3)) @ made.ageing())
@@ -72,7 +74,14 @@ def test_the_likelihood_is_scipys(flat, folder, truth):
 
 def test_the_tape_has_pytensors_density_and_its_own_gradient(flat):
     x = near_start(flat)
-    point = {variable.name: part.reshape(shape) for (variable, shape), part in zip(flat.shapes.items(), np.split(x, np.cumsum([np.prod(s, dtype=int) for s in flat.shapes.values()])), strict=False)}
+    point = {
+        variable.name: part.reshape(shape)
+        for (variable, shape), part in zip(
+            flat.shapes.items(),
+            np.split(x, np.cumsum([np.prod(s, dtype=int) for s in flat.shapes.values()])),
+            strict=False,
+        )
+    }
     assert flat.log_density.gradient(x)[0] == pytest.approx(flat.model.compile_logp(mode=PLAIN)(point), rel=1e-9)
     assert_gradient(flat.log_density.gradient, x)
 
@@ -149,8 +158,13 @@ def test_analytic_catchability_is_the_best_fit(folder, truth):
 
 
 def test_an_uninformed_parameter_is_named_and_can_have_a_weak_prior(folder):
-    name, plateau = "trawl_discarding_retention_logit_asymptote", {"dist": "Uniform", "lower": -10, "upper": 20, "start": 9}
-    weak = bv.with_weak_priors(bv.load(folder, {"fleets.trawl.discarding.retention.logit_asymptote": plateau}), progress=False)
+    name, plateau = (
+        "trawl_discarding_retention_logit_asymptote",
+        {"dist": "Uniform", "lower": -10, "upper": 20, "start": 9},
+    )
+    weak = bv.with_weak_priors(
+        bv.load(folder, {"fleets.trawl.discarding.retention.logit_asymptote": plateau}), progress=False
+    )
     assert "Normal(mu=9, sigma=3.75) from -10 to 20" in weak.priors().set_index("parameter").loc[name, "prior"]
     notes = " ".join(weak.describe()["notes"])
     assert f"WEAK PRIORS replace the file's own for {name}." in notes

@@ -19,14 +19,21 @@ from baranov.inference.autodiff.contraction import sum_of_products
 from baranov.inference.autodiff.recorder import Recorder
 from baranov.inference.jit import kernel
 from baranov.inference.mode.optimise import Counted, curvature
-from baranov.inference.transport.mapping import Geometry
+from baranov.inference.transport.mapping import Geometry, transported
 
 STEP = 1e-6
+PROBES = 16
+WORTH = 4  # Steering by the state must bring the density this many times nearer to a normal one.
 STATE, MEAN, SD = range(3)
 
 
-def with_steering(geometry: Geometry, density: Counted, shocks: np.ndarray, met: object, bounded: np.ndarray) -> Geometry:
-    """`met` gives, for each of the elements `shocks`, what `SamplerHint.steered` holds."""
+def with_steering(
+    geometry: Geometry, density: Counted, shocks: np.ndarray, met: object, bounded: np.ndarray
+) -> Geometry:
+    """`met` gives, for each of the elements `shocks`, what `SamplerHint.steered` holds.
+
+    In a stable recursion, steering by the state adds more curvature than it removes. So it must prove its worth.
+    """
     tape, size = density.program, len(bounded)
     if geometry.shear or not (isinstance(tape, Tape) and isinstance(met, Tape)):
         return geometry
@@ -35,56 +42,70 @@ def with_steering(geometry: Geometry, density: Counted, shocks: np.ndarray, met:
     slopes = (met.values(x + nudges)[0] - met.values(x - nudges)[0]).transpose(1, 2, 0)[:, :SD] / (2 * STEP)
     precision = curvature(density, x, np.isin(np.arange(size), shocks))[:, shocks]
     gains = _gains(precision, slopes[..., shocks], at_centre[:, SD])
-    if gains is None:
+    stages = _stages(met, shocks)
+    if gains is None or stages is None:
         return geometry
 
-    # The tangent is linear in a bounded parameter itself, as the transport is, and not in its logit.
-    place = np.where(bounded, special.expit(x), x)
-    tangent = np.einsum("ts,tse->te", gains, slopes) / np.where(bounded, place * (1 - place), 1.0)
-    intercept = (gains * at_centre[:, :SD]).sum(axis=1) - tangent @ place
-    recorder, inputs = Recorder(size), np.arange(size)
-    record, number = recorder.record, recorder.constants
-    places = np.where(bounded, record(k.SIGMOID, inputs), inputs)
-    predicted = record(k.ADD, sum_of_products(recorder, number(tangent), places[None], (1,)), number(intercept))
+    def steered(gains: np.ndarray) -> Tape:
+        # The tangent is linear in a bounded parameter itself, as the transport is, and not in its logit.
+        place = np.where(bounded, special.expit(x), x)
+        tangent = np.einsum("ts,tse->te", gains, slopes) / np.where(bounded, place * (1 - place), 1.0)
+        intercept = (gains * at_centre[:, :SD]).sum(axis=1) - tangent @ place
+        recorder, inputs = Recorder(size), np.arange(size)
+        record, number = recorder.record, recorder.constants
+        places = np.where(bounded, record(k.SIGMOID, inputs), inputs)
+        predicted = record(k.ADD, sum_of_products(recorder, number(tangent), places[None], (1,)), number(intercept))
 
-    first, outputs = len(met.constants), met.outputs.reshape(met.shapes[0])[:, :SD]
-    stages = _stages(met, first + shocks, outputs)
-    if stages is None:
-        return geometry
-    slots = np.zeros(len(met.left), int)
-    slots[:first], slots[first : first + size] = number(met.constants), inputs
-    for t, runs in enumerate(stages):
-        recorder.record_runs(runs, met.left, met.right, slots)
-        actual = record(k.ADD, *record(k.MUL, number(gains[t]), slots[outputs[t]]))
-        slots[first + shocks[t]] = record(k.ADD, shocks[t], record(k.SUB, actual, predicted[t]))
-    vector = slots[first : first + size]
-    steered = recorder.finish(np.append(tape.replay(recorder, vector)[tape.outputs[0]], vector), [(), x.shape])
-    return replace(geometry, shear=steered)
+        first, outputs, slots = len(met.constants), met.outputs.reshape(-1, 3), np.zeros(len(met.left), int)
+        slots[:first], slots[first : first + size] = number(met.constants), inputs
+        for t, runs in enumerate(stages):
+            recorder.record_runs(runs, met.left, met.right, slots)
+            actual = record(k.ADD, *record(k.MUL, number(gains[t]), slots[outputs[t, :SD]]))
+            slots[first + shocks[t]] = record(k.ADD, shocks[t], record(k.SUB, actual, predicted[t]))
+        vector = slots[first : first + size]
+        return recorder.finish(np.append(tape.replay(recorder, vector)[tape.outputs[0]], vector), [(), x.shape])
+
+    in_full, by_mean = steered(gains), steered(gains * [0, 1])
+    worthwhile = WORTH * _misfit(in_full, geometry) < _misfit(by_mean, geometry)
+    density.calls += 2 * (PROBES + 1)
+    return replace(geometry, shear=in_full if worthwhile else by_mean)
+
+
+def _misfit(tape: Tape, geometry: Geometry) -> float:
+    """How far the log density typically is from that of N(0, I), half way out. The probes are the same every time."""
+    gradient, size = transported(tape, geometry.transport), tape.n_inputs
+    top, probes = gradient(np.zeros(size))[0], np.random.default_rng(0).normal(0, 0.5, (PROBES, size))
+    return float(np.median(np.nan_to_num([abs(top - gradient(z)[0] - z @ z / 2) for z in probes], nan=np.inf)))
 
 
 def _gains(precision: np.ndarray, slopes: np.ndarray, sd: np.ndarray) -> np.ndarray | None:
     """(shock, 2): the response of each shock's mean, given the earlier shocks, to its state and to what it is added to.
 
-    The second is the share of its precision that comes from the data. The first is regressed on what is left.
+    The second is the share of its precision that comes from the data. The first is regressed on what is left,
+    and is shrunk by the share of that which it explains.
     """
     try:
         root = linalg.cholesky((precision + precision.T)[::-1, ::-1] / 2)[::-1, ::-1]
     except (linalg.LinAlgError, ValueError):
         return None
-    own = np.diag(root)
+    own, effects = np.diag(root), slopes[:, STATE]
     to_mean = np.minimum(1 / (sd * own) ** 2 - 1, 0)
     responses = np.tril(-root / own[:, None], -1) - to_mean[:, None] * slopes[:, MEAN]
-    to_state = (responses * slopes[:, STATE]).sum(axis=1) / np.maximum((slopes[:, STATE] ** 2).sum(axis=1), 1e-12)
-    gains = np.column_stack([to_state, to_mean])
+    together = (responses * effects).sum(axis=1)
+    of_effects, of_responses = (np.maximum((x**2).sum(axis=1), 1e-12) for x in (effects, responses))
+    explained = together**2 / (of_effects * of_responses)
+    gains = np.column_stack([explained * together / of_effects, to_mean])
     return gains if np.isfinite(gains).all() and np.isfinite(slopes).all() else None
 
 
-def _stages(tape: Tape, shocks: np.ndarray, states: np.ndarray) -> list[np.ndarray] | None:
+def _stages(tape: Tape, shocks: np.ndarray) -> list[np.ndarray] | None:
     """The tape's runs, cut up by the last of these shocks that each slot needs. None if a state needs its own."""
     stage = np.zeros(len(tape.left), np.int64)
-    stage[shocks] = 1 + np.arange(len(shocks))
+    if not len(tape.runs):
+        return None
+    stage[len(tape.constants) + shocks] = 1 + np.arange(len(shocks))
     _pass_on(int(tape.runs[0, 1]), tape.left, tape.right, stage)
-    if (stage[states].max(axis=1) > np.arange(len(shocks))).any():
+    if (stage[tape.outputs.reshape(-1, 3)].max(axis=1) > np.arange(len(shocks))).any():
         return None
     starts = np.union1d(tape.runs[:, 1], 1 + np.flatnonzero(np.diff(stage)))
     starts = starts[starts >= tape.runs[0, 1]]

@@ -63,7 +63,7 @@ def cohorts_of(spec: IntegratedSpec, p: Parameters) -> Cohorts:
 
 
 def steer(biology: Biology, cohorts: Cohorts, numbers: Tensor, expected: Tensor) -> None:
-    """Tell the sampler what stock each year's recruits join, and how many are `expected`. That only changes its speed."""
+    """Tell the sampler what stock each year's recruits join, and how many are `expected`."""
     spec, model = biology.spec, pm.modelcontext(None)
     survival = pt.exp(-2 * pt.cumsum(biology.natural_mortality[0], axis=1))  # With about as much fishing as M.
     worth = pt.cumsum((survival * biology.stock_weight[0])[:, ::-1], axis=1)[:, ::-1] / survival
