@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from baranov.errors import InputError, suggest
 from baranov.inference import results
+from baranov.inference.laplace import normal_draws
 from baranov.inference.mode import resampling
 from baranov.inference.mode.marginal import reported_mode
 from baranov.inference.mode.optimise import Counted, Gradient
 from baranov.inference.mode.uninformed import uninformed
-from baranov.inference.program import FlatModel, Program
+from baranov.inference.program import FlatModel
 from baranov.inference.progress import Stages
 from baranov.inference.sampling import nuts
 from baranov.inference.sampling.chains import Sampler, available_cores
@@ -24,6 +25,7 @@ from baranov.inference.search import Found, search
 from baranov.inference.store import NOWHERE, Store
 from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.geometry import sparsity_of
+from baranov.inference.transport.mapping import Geometry
 from baranov.inference.verdict import Verdict
 
 Method = Literal["nuts", "mode", "laplace"]
@@ -142,8 +144,7 @@ def _sample(
     job: _Job, found: Found, draws: int | None, chains: int, cores: int, checkpoint: Store
 ) -> tuple[Groups, Verdict, dict[str, Any]]:
     assert found.geometry is not None
-    centre = found.geometry.to_model(np.zeros(len(found.start)))
-    flagged = _name_uninformed(job, job.flat.log_density, centre, jacobian=True)
+    flagged = _name_uninformed(job, found.geometry)
     sampler = Sampler(found.geometry.shear or job.flat.log_density, found.geometry.transport, cores, checkpoint)
     sampled = nuts.sample(
         sampler, found.geometry, job.evaluate, draws=draws, chains=chains, rng=job.rng, stages=job.stages
@@ -184,10 +185,10 @@ def _optimise(
         remarks.append(f"On a bound, and held there: {', '.join(flat.names(at_bound))}.")
     problems = [] if mode.converged else ["the optimiser found no maximum with a positive definite Hessian"]
 
-    points = mode.x[None]
+    points, flat_along = mode.x[None], uninformed(flat.mode_density, mode.x, flat.vague, jacobian=False)
     if method == "laplace":
-        points = np.tile(mode.x, (draws, 1))
-        points[:, mode.free] += (mode.root @ job.rng.standard_normal((draws, mode.root.shape[1])).T).T
+        points = normal_draws(flat, gradient, mode, flat_along, draws, job.rng)
+        remarks += ["Parameters that the data hardly inform are held at the mode."] * bool(flat_along.any())
     elif bootstrap:
         with stages.stage("bootstrap", "Refitting to resampled residuals", bootstrap) as report:
             points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, job.rng, report)
@@ -205,16 +206,16 @@ def _optimise(
 
     likelihood = flat.program("likelihood", observed).gradient(mode.x)[0]
     record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
-    record |= _name_uninformed(job, flat.mode_density, mode.x, jacobian=False)
+    record |= {"uninformed": flat.names(flat_along)} if flat.vague.any() else {}
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
 
 
-def _name_uninformed(job: _Job, density: Program, x: np.ndarray, *, jacobian: bool) -> dict[str, Any]:
-    """For the record, in a model with flat priors. Refits, which keep only a few quantities, are spared it."""
+def _name_uninformed(job: _Job, geometry: Geometry) -> dict[str, Any]:
+    """Before sampling, in a model with flat priors. Refits, which keep only a few quantities, are spared it."""
     if job.keep is not None or not job.flat.vague.any():
         return {}
-    names = job.flat.names(uninformed(density, x, job.flat.vague, jacobian=jacobian))
-    if names and jacobian:
+    centre = geometry.to_model(np.zeros(len(job.flat.start)))
+    if names := job.flat.names(uninformed(job.flat.log_density, centre, job.flat.vague, jacobian=True)):
         job.stages.say(_uninformed_remark(names))
     return {"uninformed": names}
 

@@ -189,7 +189,8 @@ def test_an_uninformed_parameter_is_named_and_can_have_a_weak_prior(folder):
         ({"years": [2001, 2015]}, "catch.csv, row 17, column year: 2016 is outside the model"),
         ({"length_bins": [10, 20, 30]}, "lengths.csv, row \\d+, column length: 15 is not among length_bins"),
         ({"weak_priors": ["male_k"]}, "weak_priors: no parameter with a prior is called 'male_k'"),
-        ({"shared.catch": UNIFORM}, "'catch'.* rename"),
+        ({"shared.catch": UNIFORM, "sexes.male.k": "catch"}, "'catch' is the name of a result"),
+        ({"shared.catch": UNIFORM}, "'catch' is the name of a result"),
     ],
 )
 def test_a_setting_that_makes_no_sense_is_named(folder, settings, message):

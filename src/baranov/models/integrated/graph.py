@@ -59,9 +59,9 @@ def build(spec: IntegratedSpec, data: xr.Dataset, priors: PriorSet) -> pm.Model:
         results.report_fishing(biology, stock, removals.fisheries)
         results.report_fleets(biology, gears, catchability)
         report_forecast(biology, stock, removals.fisheries, cohorts.sd)
+        check_names(spec, model)
         for name in p.unused():  # It is sampled from its prior, and is named among those that no data inform.
             p.fixed(name)
-    check_names(spec, model)
     return model
 
 
