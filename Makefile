@@ -40,8 +40,8 @@ wheels: $(READY)
 # R CMD check, with the R under R_PREFIX. By default that is one from conda-forge, which this installs.
 test-r: $(READY) $(R_PREFIX)/bin/R
 	rm -rf build/r && mkdir -p build/r && $(UV) build --quiet --wheel --out-dir build/r
-	cd build/r && export PATH="$(abspath $(R_PREFIX))/bin:$(CURDIR)/.uv/bin:$$PATH" && R CMD build ../../r \
-		&& BARANOV_SOURCE="$$(ls "$$PWD"/*.whl)" UV_PYTHON="$(CURDIR)/$(BIN)/python" _R_CHECK_FORCE_SUGGESTS_=false \
+	cd build/r && export PATH="$(abspath $(R_PREFIX))/bin:$(abspath $(BIN)):$(abspath .uv/bin):$$PATH" && R CMD build ../../r \
+		&& BARANOV_SOURCE="$$(ls "$$PWD"/*.whl)" _R_CHECK_FORCE_SUGGESTS_=false \
 		R CMD check --no-manual baranov_*.tar.gz && ! grep '^Status:.*WARNING' baranov.Rcheck/00check.log
 
 .r/bin/R:

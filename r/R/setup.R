@@ -15,6 +15,9 @@
 
 session <- new.env()
 
+# The newest Python often lacks wheels of some libraries.
+PYTHONS <- ">=3.12,<3.14"
+
 #' Set up Baranov's own Python environment
 #'
 #' `bv_setup()` installs the Python package in a folder of its own, and Python
@@ -43,7 +46,7 @@ bv_setup <- function(from) {
   dir.create(home(), recursive = TRUE, showWarnings = FALSE)
   uv <- find_uv()
   if (!file.exists(own_python())) {
-    run_uv(uv, "venv", "--clear", "--no-project", "--python", ">=3.12", file.path(home(), "python"))
+    run_uv(uv, "venv", "--clear", "--no-project", "--python", PYTHONS, file.path(home(), "python"))
   }
   run_uv(
     uv, "pip", "install", "--python", own_python(), "--compile-bytecode",

@@ -14,6 +14,7 @@ from baranov.io.formats.lowestoft.sam_file import Configuration, find_configurat
 from baranov.io.formats.lowestoft.sam_model import configured
 from baranov.io.formats.lowestoft.sam_results import add_results
 from baranov.io.formats.lowestoft.surveys import Fleet, add_survey
+from baranov.io.formats.lowestoft.title import stock_name
 from baranov.io.formats.lowestoft.weights import add_weights
 
 BIOLOGY = ("stock_weight", "natural_mortality", "maturity", "f_before_spawning", "m_before_spawning")
@@ -23,7 +24,7 @@ def read(paths: list[Path]) -> Imported:
     title, roles, unused = sort_files([paths[0], *(path for path in paths[1:] if path.suffix.lower() != ".cfg")])
     configuration, other_settings = find_configuration(paths)
     weights = {role: roles.pop(role) for role in WEIGHTS if role in roles}
-    result = Imported(title or paths[0].resolve().stem, "catch-at-age")
+    result = Imported(title or stock_name(roles) or paths[0].resolve().stem, "catch-at-age")
     faults: list[str] = []
     surveys, held = [], {}
     for path in roles.pop("survey", []):
