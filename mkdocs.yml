@@ -46,7 +46,9 @@ nav:
       - Choose priors: priors.md
       - Judge a fit: checks.md
       - Run retrospectives and grids: refits.md
-      - Give advice: advice.md
+      - Give catch advice: catch-advice.md
+      - Project the stock: advice.md
+      - Test harvest rules: harvest.md
       - Use the report: report.md
       - Prepare catch rates: prepare.md
       - Write your own model: own-model.md

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 
 import pytest
 from drawing import without_fit_figures, without_report
-from helpers import ROOT
+from helpers import EXTERNAL, ROOT, needs_external
 from made_up import LOWESTOFT, write
 from small_stock import small_stock
 
@@ -109,3 +109,11 @@ def test_python_in_the_docs_runs(code, desk):
         names = {}
         exec(code.replace(".fit(seed=1", ".fit('laplace', draws=50, seed=1"), names)
         assert any(isinstance(value, bv.Run | bv.Findings) for value in names.values())
+
+
+@pytest.mark.slow
+@needs_external
+def test_the_tutorial_can_be_followed(tmp_path):
+    tutorial = runpy.run_path(ROOT / "docs/make_tutorial.py")
+    tutorial["follow"](EXTERNAL / "sam_configured" / "NScod", tmp_path)
+    tutorial["copy_pictures"](tmp_path, tmp_path)

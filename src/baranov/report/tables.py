@@ -52,10 +52,16 @@ def parameters(trace: xr.DataTree, priors: list[dict[str, Any]]) -> pd.DataFrame
 
 def as_csv(table: pd.DataFrame, warning: str) -> bytes:
     """A table as it is shown, except that columns of plain numbers are numbers again."""
-    columns = []
-    for _, cells in table.items():
-        text = cells.astype(str)
-        plain = text.map(lambda cell: isinstance(cell, str) and bool(_PLAIN_NUMBER.fullmatch(cell))).all()
-        columns.append(pd.to_numeric(text.str.replace(",", ""), errors="coerce") if plain else cells)
-    saved = pd.concat(columns, axis="columns")
+    saved = pd.concat([_as_numbers(cells) for _, cells in table.items()], axis="columns")
     return to_csv(saved.assign(warning=warning) if warning else saved).encode()
+
+
+def _as_numbers(cells: pd.Series) -> pd.Series:
+    """A column of percentages has the sign in its heading. Any other text stays as it is."""
+    texts = [str(cell) for cell in cells]
+    in_percent = any(texts) and all(text.endswith("%") for text in texts if text)
+    texts = [text.removesuffix("%") for text in texts] if in_percent else texts
+    if not all(map(_PLAIN_NUMBER.fullmatch, texts)):
+        return cells
+    numbers = [float(text.replace(",", "") or "nan") for text in texts]
+    return pd.Series(numbers, cells.index, name=f"{cells.name}, %" if in_percent else cells.name)
