@@ -44,7 +44,9 @@ def test_a_picture_is_fine_enough_to_print(tmp_path, monkeypatch):
 
 
 def test_a_saved_table_has_numbers_as_numbers_and_names_as_text():
-    shown = pd.DataFrame({"Fleet": ["=1+1", "b"], "Rho": ["-0.12", ""], "Catch": ["1,200", "35"], "Change": ["-5%", "+1%"]})
+    shown = pd.DataFrame(
+        {"Fleet": ["=1+1", "b"], "Rho": ["-0.12", ""], "Catch": ["1,200", "35"], "Change": ["-5%", "+1%"]}
+    )
     saved = pd.read_csv(io.BytesIO(tables.as_csv(shown, "")))
     assert saved.iloc[0].tolist() == ["'=1+1", -0.12, 1200, -5] and saved.columns[-1] == "Change, %"
 
