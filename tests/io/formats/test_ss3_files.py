@@ -17,9 +17,10 @@ from baranov.io import formats
 
 
 def contents(*paths):
-    """What is imported, apart from its name and the comments that point to lines."""
+    """What is imported, apart from its name and the text that points to lines."""
     files = formats.read("ss3", list(paths)).files()
-    return files | {"assessment.toml": re.sub(rb"(?m)^(#|name = ).*\n", b"", files["assessment.toml"])}
+    text = re.sub(rb"(?m)^(#|name = ).*\n", b"", files["assessment.toml"])
+    return files | {"assessment.toml": re.sub(rb"\(\S+, lines? [\d-]+\)", b"", text)}
 
 
 def uncommented(name, text):
