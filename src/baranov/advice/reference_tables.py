@@ -37,7 +37,7 @@ def dynamic_unfished(run: Draws, initial: InitialState) -> np.ndarray:
         spared = grow_older(path[-1] * np.exp(-m[t]), later[:, 0], stock.plus_group)
         path.append(spared * later / np.maximum(fished, 1e-300))
     weight = by_year("maturity") * by_year("stock_weight") * np.exp(-by_year("m_before_spawning") * m)
-    return (np.array(path) * weight * (stock.stock_weight > 0)).sum(axis=-1).T
+    return (np.array(path) * weight * (stock.stock_weight[:, : stock.ages] > 0)).sum(axis=-1).T
 
 
 def equilibrium_curves(initial: InitialState, points: dict[str, Point], bycatch_loss: float) -> pd.DataFrame:

@@ -38,10 +38,10 @@ def assert_replays(trace, years, added_spawners=0.1):
     shares = fleets.dying[:, :, -1, 0] / peak  # Of the oldest fish, none of which is discarded.
     state = by_sex.cells(run, "numbers", year=years[0])
     for year in years:
-        f = run.get("fleet_fishing_mortality", by_sex.FLEET, year=year)
+        f = run.get("fleet_fishing_mortality", run.fishery_dim, year=year)
         stock = initial.stock.fished_by(fleets.scaled(f / np.maximum(shares, 1e-99)))
         catches = np.add(*stock.catches(state, one))
-        np.testing.assert_allclose(catches, run.get("fleet_catch", by_sex.FLEET, year=year), 1e-6, 1e-9)
+        np.testing.assert_allclose(catches, run.get("fleet_catch", run.fishery_dim, year=year), 1e-6, 1e-9)
         totals = {
             "fishing_mortality": stock.f(one),
             "biomass": stock.biomass(state),

@@ -91,7 +91,12 @@ def harvest(
         raise InputError("a stated stock has no assessment to refit")
 
     def start(source: Source) -> InitialState:
-        choices: dict[str, Any] = {"average": average, "seed": seed, "recruits_from": recruits_from}
+        choices: dict[str, Any] = {
+            "average": average,
+            "seed": seed,
+            "recruits_from": recruits_from,
+            "regions": not refit,
+        }
         return with_shares(source.initial(recruitment, "ricker", biology_years, f_ages, **choices), None, f_shares)[0]
 
     initial = every = start(source)

@@ -99,7 +99,7 @@ def age_stock(
 def _with_fleets(run: Draws, stock: AgeStock, years: slice, selectivity_years: slice) -> AgeStock:
     """The stock with its fishing divided among the fisheries, and into landings and discards, if the run has them."""
     if "fishery_share" in run:
-        names, dims = tuple(map(str, run.posterior["fishing_fleet"].values)), ("fishing_fleet", "year", "age")
+        names, dims = run.fisheries, (run.fishery_dim, "year", "age")
         fishing = run.get("fishing_mortality_at_age", "year", "age")[:, None, selectivity_years]
         share = (run.get("fishery_share", *dims)[:, :, selectivity_years] * fishing).sum(axis=2)
         share = share / np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
@@ -108,6 +108,10 @@ def _with_fleets(run: Draws, stock: AgeStock, years: slice, selectivity_years: s
         fleets = Fleets(names, stock.selectivity[:, None] * share[..., None], *means)
         # Together they keep the weight that the fit gave its catch.
         return replace(stock, fleets=fleets.reweighed(stock.catch_weight / np.maximum(fleets.catch_weight, 1e-100)))
+    if "seasonal_fleet_share" in run:
+        dying = stock.selectivity[:, None] * run.get("seasonal_fleet_share", run.fishery_dim, "age", "season")
+        names, none = run.fisheries, np.broadcast_to(0.0, dying.shape)
+        return replace(stock, fleets=Fleets(names, dying, none, stock.catch_weight[:, None] + none, none))
     if "discarded_share" not in run:
         return stock
     share, each = (run.get(name, "year", "age")[:, years] for name in ("discarded_share", "discard_weight"))

@@ -16,7 +16,6 @@ from baranov.advice.stock.fleets import Fleets
 from baranov.advice.stock.policy import Policy
 from baranov.errors import InputError
 
-FLEET = "fishing_fleet"
 SET_IN_THE_FILE = "this model takes the biology that goes forward from [forecast] in its assessment file; set it there"
 
 
@@ -73,13 +72,15 @@ def cells(run: Draws, name: str, *first: str, **labels: Any) -> np.ndarray:
 def stock_of(run: Draws, span: str, f_ages: tuple[int, int] | None = None) -> AgeStock:
     """An intensity of 1 is a sum of 1 over the fleets' F where their selectivity is 1."""
     posterior, ages = run.posterior, run.posterior["age"].values
-    fishing, landed = (cells(run, f"forecast_{x}", FLEET, span=span)[..., None] for x in ("fishing", "landed_weight"))
+    fishing, landed = (
+        cells(run, f"forecast_{x}", run.fishery_dim, span=span)[..., None] for x in ("fishing", "landed_weight")
+    )
     share = discarded = np.broadcast_to(0.0, fishing.shape)
     if "forecast_discard_share" in run:
         share, discarded = (
-            cells(run, f"forecast_discard_{x}", FLEET, span=span)[..., None] for x in ("share", "weight")
+            cells(run, f"forecast_discard_{x}", run.fishery_dim, span=span)[..., None] for x in ("share", "weight")
         )
-    fleets = Fleets(tuple(map(str, posterior[FLEET].values)), fishing, share, landed, discarded)
+    fleets = Fleets(run.fisheries, fishing, share, landed, discarded)
     selected, weight = fleets.selectivity[..., 0], cells(run, "forecast_stock_weight", span=span)
     if not selected.any(axis=1).all():
         raise InputError("no fleet fishes in the forecast: give forecast.f_shares in the assessment file")

@@ -56,6 +56,15 @@ class Draws:
             return None
         return self._trace["ensemble"].dataset["member"].values[self.rows % self.posterior.sizes["draw"]]
 
+    @property
+    def fishery_dim(self) -> str:
+        """The dimension of the fleets that fish. If they all do, it is that of all the fleets."""
+        return "fishing_fleet" if "fishing_fleet" in self.posterior.dims else "fleet"
+
+    @property
+    def fisheries(self) -> tuple[str, ...]:
+        return tuple(map(str, self.posterior[self.fishery_dim].values))
+
     def optional(self, name: str, default: float) -> np.ndarray:
         return self.get(name) if name in self else np.full(len(self.rows), default)
 

@@ -14,6 +14,7 @@ from baranov.advice.stock import by_sex
 from baranov.advice.stock.biology import read_biology
 from baranov.advice.stock.draws import DEFAULT_DRAWS, Draws, HasTrace
 from baranov.advice.stock.initial_state import InitialState, initial_state_of
+from baranov.advice.stock.regions import by_region
 from baranov.advice.stock.stated import StatedStock
 from baranov.errors import InputError
 
@@ -60,6 +61,7 @@ class Source:
         average: Average = "mean",
         seed: int = 1,
         recruits_from: int | None = None,
+        regions: bool = True,
     ) -> InitialState:
         if average not in ("mean", "median"):
             raise InputError(f"the average of recruitment is the mean or the median, not '{average}'")
@@ -70,7 +72,9 @@ class Source:
             initial = initial_state_of(
                 self.fitted, recruitment, fallback, biology_years, f_ages, later, seed=seed, recruits_from=recruits_from
             )
-            return replace(initial, average=average)
+            # The regions' fishing is known only for the last three years, and a table of biology goes by age alone.
+            regions = regions and biology_years is None and biology is None
+            return by_region(self.fitted, replace(initial, average=average), regions)
         assert self.stated is not None
         if isinstance(recruitment, Covariate) or biology is not None or recruits_from is not None:
             raise InputError(

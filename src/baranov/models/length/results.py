@@ -11,11 +11,10 @@ from baranov.blocks import AgeStructuredStock, quantity
 from baranov.blocks.arrays import Array, Tensor, Value
 from baranov.blocks.processes import labelled
 from baranov.models.length.dynamics import History, Processes
+from baranov.models.length.forecast import QUARTERS, report_forecast
 from baranov.models.length.growth import SizeAtAge
 from baranov.models.length.incidents import Incidents
 from baranov.models.length.schema import LengthSpec
-
-QUARTERS = 4
 
 
 def by_age(spec: LengthSpec, values: Tensor, season: Array) -> Tensor:
@@ -80,3 +79,4 @@ def report(
     quantity("seasonal_share", (taken / taken.sum(axis=0)).T, dims, units="proportion")
     weights = mean(size.weight(size.length_of_cohorts((np.arange(QUARTERS) + 0.5) / QUARTERS)), numbers[-1])
     quantity("seasonal_weight", weights.T, dims, units=f"{units.biomass} per {units.numbers}")
+    report_forecast(spec, data, incidents, life=life, history=history, caught=caught, total=total)
