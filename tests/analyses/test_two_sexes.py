@@ -15,6 +15,8 @@ from scipy import stats
 import baranov as bv
 from baranov.analyses.diagnose.api import diagnose_model
 from baranov.analyses.graph.loo import loo
+from baranov.analyses.graph.masks import Masks
+from baranov.analyses.retro.peels import Peeler
 from baranov.blocks.observations import sequential
 from baranov.blocks.observations.compositions import weighted_composition
 from baranov.inference.fit import fit
@@ -100,6 +102,18 @@ def test_a_peel_is_the_fit_to_tables_that_end_earlier(tmp_path):
         peel = found["retro"].query("peel == 2 and quantity == @name")
         assert peel["year"].max() == 2014
         np.testing.assert_allclose(peel["estimate"], refit.summary(name)["estimate"][:14], rtol=1e-3)
+
+
+def test_a_mean_over_a_period_is_peeled_with_its_last_year(tmp_path):
+    folder = shutil.copytree(integrated_runs.folder(), tmp_path / "periods")
+    discards = pd.read_csv(folder / "discards.csv")
+    late = discards["year"] >= 2012
+    discards.assign(period=np.where(late, "late", ""), value=discards["value"].where(discards["year"] <= 2012)).to_csv(
+        folder / "discards.csv", index=False
+    )
+    model = bv.load(folder).model
+    Peeler(Masks(model), 2016).peel(1)
+    assert model["trawl_discards_mask"].get_value().tolist() == [1] * 11 + [0]
 
 
 def test_simulated_tables_load_without_the_source_and_give_back_the_truth(tmp_path):

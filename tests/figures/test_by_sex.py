@@ -104,11 +104,13 @@ def test_blocks_by_sex_and_data_without_weight_are_drawn():
         "fleets.survey.ages": {"weight": 0},
         "fleets.trawl.discards": {"weight": 0},
     }
-    run = bv.load(integrated_runs.folder(), settings).fit("mode", progress=False)
+    run = bv.load(integrated_runs.folder(), settings).fit("laplace", draws=20, seed=1, progress=False)
     assert set(numbers(run, "retention")["year"]) == {2001, 2010}
     assert [axis.get_title("left") for axis in run.plot("retention").axes] == ["trawl, females", "trawl, males"]
     discards, ages = numbers(run, "fit_trawl_discards"), numbers(run, "fit_survey_ages")
     np.testing.assert_allclose(discards["observed"], table("discards")["value"])
+    at_mode = run.trace["mode"]["fleet_all_discards"].values[0, :-1]
+    np.testing.assert_allclose(discards["estimate"], at_mode)  # The line of a Laplace fit is its mode.
     np.testing.assert_allclose(ages.groupby("year")[["observed", "estimate"]].sum(), 1)
     assert discards["residual"].isna().all() and "survey_ages" not in set(numbers(run, "data")["source"])
     assert "not fitted" in run.report()

@@ -66,8 +66,8 @@ class Observation:
     """The distribution function in NumPy: of the value, a uniform jitter that smooths counts, and the parameters."""
     sizes: Array | None = None
     """The sample size of each row of a composition."""
-    unpooled: Tensor | None = None
-    """For a composition whose thin bins are pooled: a random sample with every bin apart, as its table has them."""
+    for_table: Tensor | None = None
+    """A random draw as its table would hold it, if the fit first pools its bins or pads its values."""
     by_age: Tensor | None = None
     """What each age adds to the expected value, along a last axis."""
     mixture: tuple[Tensor, Tensor, Tensor] | None = None

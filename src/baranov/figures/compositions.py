@@ -116,6 +116,12 @@ def _size(fish: float) -> str:
     return f"{fish:.0f}" if fish >= 10 else f"{fish:.2g}"
 
 
+def _side_by_side(times: pd.Series) -> np.ndarray:
+    """Places for samples, such that those of one time do not hide each other."""
+    alike = times.groupby(times)
+    return (times + 0.8 * ((alike.cumcount() + 0.5) / alike.transform("size") - 0.5)).to_numpy()
+
+
 def _each(trace: xr.DataTree, name: str, key: str) -> Chart:
     table, bins, label = samples.cells(trace, name), _bins(trace, name, key), _axis_name(trace, key)
     every = [own for _, own in table.groupby(["time", "row"])]
@@ -132,7 +138,7 @@ def _each(trace: xr.DataTree, name: str, key: str) -> Chart:
         _histogram(sheet.panel(heading, *limits), own, bins, key)
     for axis, (sex, own) in zip(sheet.lower_axes(len(sexes)), sexes, strict=True):
         grid = own.pivot(index="row", columns=key, values="residual").reindex(columns=bins.index)
-        times = own.groupby("row")["time"].first().to_numpy()
+        times = _side_by_side(own.groupby("row")["time"].first())
         fits.bubbles(
             axis, times, bins.to_numpy(), grid.to_numpy(), label, f"Residuals of {sex}s" if apart else "Residuals"
         )

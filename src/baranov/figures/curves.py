@@ -63,6 +63,14 @@ def _values(trace: xr.DataTree, name: str) -> xr.Dataset | None:
     return None if given is None else xr.Dataset({"estimate": given}, attrs=given.attrs)
 
 
+def _while_fished(trace: xr.DataTree, name: str) -> xr.Dataset:
+    """A fleet's curve, but not in the year after the last catch, when its last block may have ended."""
+    values, catch = plain(estimates(trace, name)), trace["posterior"].dataset.get("catch")
+    if "year" not in values.dims or catch is None:
+        return values
+    return values.sel(year=slice(int(catch[0, 0].dropna("year")["year"][-1])))
+
+
 def _same(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.isclose(one, other, rtol=1e-9, atol=1e-12, equal_nan=True)
 
@@ -127,14 +135,14 @@ def _table(curves: dict[str, xr.Dataset], key: str) -> pd.DataFrame:
 
 
 def _selectivity(trace: xr.DataTree) -> Chart:
-    values = plain(estimates(trace, "selectivity"))
+    values = _while_fished(trace, "selectivity")
     curves = {str(fleet): values.sel(fleet=fleet, drop=True) for fleet in values["fleet"].values}
     caption = f"It includes any selectivity by length, through the lengths of each age at mid-year. {CURVES}"
     return Chart("Selectivity at age", caption, _sheet(trace, curves)[0], _table(curves, "fleet"))
 
 
 def _of_fleets(trace: xr.DataTree, names: list[str], title: str) -> Chart:
-    curves = {values.attrs["fleet"]: values for values in (plain(estimates(trace, name)) for name in names)}
+    curves = {values.attrs["fleet"]: values for values in (_while_fished(trace, name) for name in names)}
     caption = "The share of the fish caught that is landed. " * (title == "Retention") + CURVES
     return Chart(title, caption, _sheet(trace, curves)[0], _table(curves, "fleet"))
 

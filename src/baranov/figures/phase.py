@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 
 from baranov.figures.stock import heading
 from baranov.findings import Findings
-from baranov.plotting.charts import RED, Chart, Charts, panels, spaced, tidy, words
+from baranov.plotting.charts import RED, Chart, Charts, panels, spaced, tidy, uncrowded, words
 from baranov.summary import estimates
 
 LOW_STOCK = 0.25  # Of Bmsy.
@@ -39,12 +39,11 @@ def _path(axis: Axes, trace: xr.DataTree, names: tuple[str, str]) -> tuple[pd.Da
         caption += f", and in blue, draws of {path.index[-1]}"
     axis.plot(*path.values.T, "o-", color="black", markersize=2.5, linewidth=0.8)
     axis.plot(*path.values[-1], "o", color="black", markerfacecolor="white", markersize=6)
-    for i, year in enumerate(path.index):
-        end = i in (0, len(path) - 1)
-        if end or (year % 10 == 0 and 1 < i < len(path) - 2):
-            style = {"fontweight": "bold"} if end else {"fontsize": 8}
-            axis.annotate(str(year), path.values[i], (5, 4), textcoords="offset points", **style)
     right, top = np.maximum(1.1 * path.max().to_numpy(), np.quantile(last, 0.99, axis=1))
+    ends, decades = [len(path) - 1, 0], [i for i in range(2, len(path) - 2) if path.index[i] % 10 == 0]
+    for i in {*ends, *uncrowded(path.values, [*ends, *decades], (0.05 * right, 0.04 * top))}:
+        style = {"fontweight": "bold"} if i in ends else {"fontsize": 8}
+        axis.annotate(str(path.index[i]), path.values[i], (5, 4), textcoords="offset points", **style)
     return path.reset_index(), right, top, f"{caption}."
 
 

@@ -62,11 +62,15 @@ def _bounded(name: str, given: dict[str, float], low: float, high: float) -> Den
 
 
 def charts(trace: xr.DataTree, priors: list[dict[str, Any]]) -> Charts:
-    """Single parameters come first. The normal shocks of a process are left out: its SD speaks for them."""
+    """Single parameters come first, and if they are many, those that are not uniform.
+
+    The normal shocks of a process are left out: its SD speaks for them.
+    """
     rows = [row for row in priors if row["parameter"] in trace["posterior"].data_vars]
     rows = [row for row in rows if not (row["size"] > MAX_CELLS / 2 and row["prior"].startswith("Normal(mu=0,"))]
     rows = [row | {"density": density} for row in rows if (density := parse(row["prior"])) is not None]
-    rows.sort(key=lambda row: row["size"] > 1)
+    many = len(rows) > MAX_PANELS
+    rows.sort(key=lambda row: (row["size"] > 1, many and row["prior"].startswith("Uniform")))
     starts = range(0, len(rows), MAX_PANELS)[:MAX_SHEETS]
     sheets = [rows[start : None if start == starts[-1] else start + MAX_PANELS] for start in starts]
     return {f"priors_{i}" if i > 1 else "priors": partial(_priors, trace, own, i) for i, own in enumerate(sheets, 1)}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from baranov.figures.curves import plain
 from baranov.figures.stock import stacked
-from baranov.plotting.charts import BLUE, Chart, Charts, band, panels, tidy, words
+from baranov.plotting.charts import BLUE, Chart, Charts, band, panels, tidy, uncrowded, words
 from baranov.summary import estimates
 
 NEEDED = ("recruitment_curve", "depletion", "recruitment", "log_recruitment_anomaly")
@@ -90,5 +90,6 @@ def _curve(trace: xr.DataTree) -> Chart:
 
 
 def _name_cohorts(axis: Axes, x: np.ndarray, y: np.ndarray, years: np.ndarray) -> None:
-    for i in {*np.argsort(-y)[:NAMED_COHORTS], len(years) - 1}:
+    wanted = [len(years) - 1, *np.argsort(-y)[:NAMED_COHORTS]]
+    for i in uncrowded(np.column_stack([x, y]), wanted, (0.06 * x.max(), 0.05 * y.max())):
         axis.annotate(str(years[i]), (x[i], y[i]), (4, 3), textcoords="offset points", fontsize=8)

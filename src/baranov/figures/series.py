@@ -55,6 +55,7 @@ def _series(trace: xr.DataTree, name: str) -> Chart:
     caption = (
         "Points are data, with 1.96 of the table's SDs either side. The fit is blue, with 95% of its draws."
         + " Residuals count any extra SD too." * (about["kind"] == "index" and bool(about["fitted"]))
+        + " A mean over a period is drawn in the year of its value." * ("model_year" in table)
         + samples.weighting(trace, name)
     )
     return Chart(samples.title(trace, name), caption, figure, table.drop(columns="row").assign(unit=about["units"]))

@@ -74,12 +74,12 @@ class _Job:
     def evaluate(self, points: np.ndarray) -> xr.Dataset:
         return self.flat.evaluate(results.posterior_variables(self.flat.model, self.keep), points)
 
-    def data_groups(self, points: np.ndarray) -> Groups:
+    def data_groups(self, points: np.ndarray, mode: np.ndarray | None = None) -> Groups:
         """The last step of every method, at which a user's own graph is checked where the posterior lies."""
         pooled = points.reshape(-1, points.shape[-1])
         if not self.flat.check_tape(pooled[:: -(-len(pooled) // POINTS_CHECKED)]):
             raise _TapeGivenUp
-        return results.data_groups(self.flat, points) if self.keep is None else {}
+        return results.data_groups(self.flat, points, mode) if self.keep is None else {}
 
 
 def new_seed() -> int:
@@ -198,7 +198,7 @@ def _optimise(
 
     with stages.stage("results", "Computing results"):
         best = job.evaluate(mode.x[None, None]).isel(chain=0, draw=0, drop=True)
-        groups = {"posterior": job.evaluate(points[None]), "mode": best} | job.data_groups(points[None])
+        groups = {"posterior": job.evaluate(points[None]), "mode": best} | job.data_groups(points[None], mode.x)
     remedy = "Check that the data can inform every parameter, or sample with NUTS." if problems else ""
 
     def observed() -> Sequence[Any]:

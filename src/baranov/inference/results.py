@@ -27,10 +27,10 @@ def posterior_variables(model: pm.Model, keep: Sequence[str] | None = None) -> l
     return [*model.free_RVs, *(variable for variable in reported if keep is None or variable.name in keep)]
 
 
-def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
+def data_groups(flat: FlatModel, points: np.ndarray, mode: np.ndarray | None = None) -> dict[str, xr.Dataset]:
     """`observed_data` (NaN where masked), `constant_data`, `samples`, and `fits`.
 
-    The last has quantiles of the fitted values and residuals.
+    The last has quantiles of the fitted values and residuals. The values at a `mode` take the place of the median.
     """
     model = flat.model
     stored = {data.name: label(model, data, data.get_value()) for data in model.data_vars}
@@ -47,6 +47,9 @@ def data_groups(flat: FlatModel, points: np.ndarray) -> dict[str, xr.Dataset]:
         fits = flat.evaluate([model[name] for name in names], pooled[:, :: max(1, pooled.shape[1] // FIT_DRAWS)])
         with np.errstate(invalid="ignore"):
             groups["fits"] = fits = fits.quantile(FIT_QUANTILES, ("chain", "draw"), skipna=False, keep_attrs=True)
+        if mode is not None:
+            for name, values in flat.evaluate([model[name] for name in names], mode[None, None]).items():
+                fits.variables[name].values[FIT_QUANTILES.index(0.5)] = values.values[0, 0]
         for name, values in observed.items():
             if f"{name}_residual" in fits:
                 fits[f"{name}_residual"] = fits[f"{name}_residual"].where(values.notnull())

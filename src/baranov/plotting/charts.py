@@ -1,7 +1,7 @@
 """What all figures share: the palette, panels, and bands."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -155,6 +155,15 @@ def shades(axis: Axes, x: Any, rows: np.ndarray, labels: np.ndarray, meaning: st
 def spaced(count: int, most: int) -> np.ndarray:
     """The positions of at most `most` things, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def uncrowded(points: np.ndarray, wanted: Iterable[int], room: tuple[float, float]) -> list[int]:
+    """Of the `wanted` points (x, y), in order, those that leave so much room across or up for each one's label."""
+    chosen: list[int] = []
+    for i in wanted:
+        if all((np.abs(points[i] - points[other]) >= room).any() for other in chosen):
+            chosen.append(i)
+    return chosen
 
 
 def long(values: xr.Dataset) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from baranov.blocks.metadata import Labels, Observation, read
 from baranov.errors import InputError
 
 TRIES = 200
-UNPOOLED = "_unpooled"  # After the name of a composition: a sample of it with every bin apart.
+FOR_TABLE = "_for_table"  # After the name of an observation: a draw of it before any pooling or padding.
 
 
 def in_python(inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
@@ -44,8 +44,8 @@ class Simulator:
         outputs = [*results, *model.observed_RVs, *residuals, *(model[name] for name in self._penalties)]
         self._names = [variable.name for variable in outputs]
         for rv in model.observed_RVs:
-            if (unpooled := read(rv, Observation).unpooled) is not None:
-                outputs, self._names = [*outputs, unpooled], [*self._names, rv.name + UNPOOLED]
+            if (plain := read(rv, Observation).for_table) is not None:
+                outputs, self._names = [*outputs, plain], [*self._names, rv.name + FOR_TABLE]
         given = {} if posterior is None else {rv: rv.type(rv.name) for rv in model.free_RVs}
         outputs = graph_replace(outputs, given, strict=False) if given else outputs
         self._inputs, self._rngs = list(given.values()), list(collect_default_updates(outputs))

@@ -11,7 +11,7 @@ import tomlkit
 import xarray as xr
 
 from baranov.analyses.graph.masks import Series, series_of
-from baranov.analyses.graph.simulator import UNPOOLED, Simulator, reported
+from baranov.analyses.graph.simulator import FOR_TABLE, Simulator, reported
 from baranov.analyses.simulate.samples import with_samples
 from baranov.assessment import Assessment, from_files, rebuild
 from baranov.blocks.metadata import Observation, read
@@ -86,12 +86,12 @@ def with_observations(
     tables = dict(tables)
     for one in series:
         name, cells = one.attrs.get("table", ""), read(one.variable, Observation).cells
+        values = drawn.get(one.name + FOR_TABLE, drawn[one.name])
         if name in tables and cells is not None and "sample_size" in cells.coords:
             if one.used.any():
-                shares = drawn.get(one.name + UNPOOLED, drawn[one.name])
-                tables[name] = with_samples(tables[name], cells.copy(data=shares * one.used.any(axis=1)[:, None]))
+                tables[name] = with_samples(tables[name], cells.copy(data=values * one.used.any(axis=1)[:, None]))
         elif name in tables and cells is not None:
-            cells = cells.copy(data=np.where(one.used, drawn[one.name], np.nan))
+            cells = cells.copy(data=np.where(one.used, values, np.nan))
             if "age_class" in cells.dims:  # Shares of the fish aged at one length.
                 cells.data *= np.asarray(read(one.variable, Observation).sizes)[:, None]
             tables[name] = _replaced(tables[name], cells)

@@ -84,7 +84,7 @@ def weighted_composition(
     describe(variable, shares, usable & (weight > 0), fitted, padding(residual)(value, *parameters))
     if unpooled is not None:
         every_bin = pt.ones(observed.shape), unpooled, *parameters[2:]
-        attach(variable, Observation(unpooled=pm.CustomDist.dist(*every_bin, random=random, signature=SIGNATURE)))
+        attach(variable, Observation(for_table=pm.CustomDist.dist(*every_bin, random=random, signature=SIGNATURE)))
     seen = padded(value, mask)
     perfect = pt.where(mask.sum(-1) > 0, weight * _multinomial(seen, mask, pt.where(seen > 0, seen, 1.0), n, n), 0.0)  # type: ignore[arg-type]
     quasi = bool(term and weight and (weight != 1 or n.min() < 1))

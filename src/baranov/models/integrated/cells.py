@@ -10,7 +10,7 @@ import xarray as xr
 from baranov.blocks.arrays import Array
 from baranov.blocks.processes import labelled
 
-LABELS = ("year", "month", "sample", "sex", "age", "shortest", "longest", "sd", "sample_size")
+LABELS = ("year", "model_year", "month", "sample", "sex", "age", "shortest", "longest", "sd", "sample_size")
 
 
 def cells_of(

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from baranov.blocks.arrays import Array, Tensor
-from baranov.blocks.metadata import Misfit, PriorNote, attach
+from baranov.blocks.metadata import Misfit, Observation, PriorNote, attach
 from baranov.blocks.observations.independent import masked_data
 from baranov.blocks.observations.weighted import usable_cells, with_errors
 from baranov.blocks.quantities import year_mask
@@ -38,7 +38,8 @@ def observe_catch(biology: Biology, stock: Stock, fleet: str, catch: Catch) -> N
         rows = pd.DataFrame({"fleet": fleet, "year": data["year"].values[fished], "sd": sd})
         name = f"{fleet}_landings"
         cells = cells_of(name, rows, observed, table="catch", units=_unit(biology, catch.unit))
-        with_errors(name, cells, padded(landings, observed), sd, term="catch", log=True, weight=catch.weight)
+        fitted = with_errors(name, cells, padded(landings, observed), sd, term="catch", log=True, weight=catch.weight)
+        attach(fitted, Observation(for_table=pm.LogNormal.dist(pt.log(landings), sd)))
     elif len(fished) and catch.weight:
         gap = pt.where(year_mask()[fished] > 0, pt.log(padded(landings, observed) / observed) / sd, 0.0)
         penalty = pm.Potential(f"{fleet}_shortfall", -0.5 * catch.weight * (gap**2).sum())
@@ -61,7 +62,7 @@ def observe_index(biology: Biology, stock: Stock, cohorts: Cohorts, gear: Gear, 
         abundance += p(f"{name}_intercept")[seen.year]
     if index.power is not None:
         abundance **= 1 + p(f"{name}_power")[seen.year]
-    observed = rows[rows["value"].notna()]
+    observed = _with_values(rows)
     cells = cells_of(name, observed, observed["value"].to_numpy(float), table="index", units="index")
     sd = observed["sd"].to_numpy(float) + p.fixed(f"{name}_extra_sd")
     if index.analytic:
@@ -113,7 +114,7 @@ def observe_discards(biology: Biology, stock: Stock, gear: Gear, rows: pd.DataFr
         return _f(seen, "discards") * seen.total(fleet.catch.unit if rules.of == "share" else rules.of)  # type: ignore[union-attr]
 
     discards = taken("discarded") / (taken("all") + NO_CATCH) if rules.of == "share" else taken("discarded")
-    observed, units = rows[rows["value"].notna()], "proportion" if rules.of == "share" else _unit(biology, rules.of)
+    observed, units = _with_values(rows), "proportion" if rules.of == "share" else _unit(biology, rules.of)
     cells = cells_of(name, observed, observed["value"].to_numpy(float), table="discards", units=units, role="other")
     expected, sd, log = _over_periods(rows, discards), observed["sd"].to_numpy(float), rules.error == "lognormal"
     with_errors(name, cells, expected, sd, term="discards", log=log, df=rules.df, weight=rules.weight)
@@ -124,6 +125,14 @@ def _f(seen: Sightings, key: str) -> Tensor:
     if seen.gear.name not in fisheries:
         raise SettingError(f"fleets.{seen.gear.name}.{key}: only a fleet with `catch` has an F")
     return seen.stock.f[seen.year, fisheries.get_loc(seen.gear.name)]
+
+
+def _with_values(rows: pd.DataFrame) -> pd.DataFrame:
+    """A mean over a period has its last year as `model_year`, so that a peel of any of its years hides it."""
+    if (rows["period"] != "").any():
+        last = rows.groupby("period")["year"].transform("max")
+        rows = rows.assign(model_year=last.where(rows["period"] != "", rows["year"]))
+    return rows[rows["value"].notna()]
 
 
 def _over_periods(rows: pd.DataFrame, expected: Tensor, log: bool = False) -> Tensor:
