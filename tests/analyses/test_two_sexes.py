@@ -17,8 +17,10 @@ from baranov.analyses.diagnose.api import diagnose_model
 from baranov.analyses.graph.loo import loo
 from baranov.analyses.graph.masks import Masks
 from baranov.analyses.retro.peels import Peeler
+from baranov.analyses.retro.unseen import PeeledModel
 from baranov.blocks.observations import sequential
 from baranov.blocks.observations.compositions import weighted_composition
+from baranov.blocks.observations.independent import normal
 from baranov.inference.fit import fit
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -102,6 +104,24 @@ def test_a_peel_is_the_fit_to_tables_that_end_earlier(tmp_path):
         peel = found["retro"].query("peel == 2 and quantity == @name")
         assert peel["year"].max() == 2014
         np.testing.assert_allclose(peel["estimate"], refit.summary(name)["estimate"][:14], rtol=1e-3)
+
+
+def test_a_mode_holds_a_flat_parameter_that_only_peeled_years_inform():
+    with pm.Model(coords={"year": [2001, 2002, 2003]}) as model:
+        early, late = pm.Uniform("early", 0, 10), pm.Uniform("late", 0, 10)
+        normal(
+            "index",
+            xr.DataArray([1.0, 3.0, 9.0], dims="year", coords={"year": [2001, 2002, 2003]}),
+            pm.math.stack([early, early, late]),
+            1.0,
+        )
+    masks = Masks(model)
+    flat = PeeledModel(model, live=masks.live)
+    for years, expected in ((1, 5), (0, 9)):
+        Peeler(masks, 2003).peel(years)
+        done = fit(flat, "mode", keep=[])
+        assert done.verdict.converged
+        assert [float(done.trace["mode"][name]) for name in ("early", "late")] == pytest.approx([2, expected], abs=1e-3)
 
 
 def test_a_mean_over_a_period_is_peeled_with_its_last_year(tmp_path):

@@ -58,7 +58,7 @@ def _beside(trace: xr.DataTree) -> Chart:
         tidy(ratio, f"This fit's estimate over {name_of_source}'s", from_zero=False)
         beside = ours.assign(source_estimate=theirs["value"], source_q025=low, source_q975=high)
         tables.append(long(beside).assign(quantity=name))
-    axes[0].legend(fontsize=8)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     caption = (
         f"This fit is blue, with any 80% and 95% bands. {name_of_source}'s own estimates, as they were imported, are "
         "dashed; dotted lines are lognormal 95% limits from its SDs, where it gave them. A posterior median need not "

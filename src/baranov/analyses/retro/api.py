@@ -14,6 +14,7 @@ from baranov.analyses.graph.points import points_of, thinned
 from baranov.analyses.graph.simulator import Simulator
 from baranov.analyses.refitting import Model, final_year, joined, require_some, require_whole, troubles
 from baranov.analyses.retro.peels import HINDCAST_COLUMNS, Peeler, mase, mohn
+from baranov.analyses.retro.unseen import PeeledModel
 from baranov.assessment import Assessment, rebuild
 from baranov.blocks.quantities import YEAR_MASK
 from baranov.errors import InputError, suggest
@@ -101,7 +102,7 @@ class Peels:
     def prepare(self) -> Worker:
         assessment = self.model.build()
         peeler, names = _peeler(assessment), _quantities(assessment)
-        flat = FlatModel(assessment.model, live=peeler.masks.live)
+        flat = PeeledModel(assessment.model, live=peeler.masks.live)
 
         def work(task: list[Any], seed: int) -> xr.DataTree:
             kind, which = task
