@@ -146,8 +146,16 @@ def _sample(
     assert found.geometry is not None
     flagged = _name_uninformed(job, found.geometry)
     sampler = Sampler(found.geometry.shear or job.flat.log_density, found.geometry.transport, cores, checkpoint)
+    accept = nuts.RECURSION_ACCEPT if job.flat.shocks.any() else nuts.TARGET_ACCEPT
     sampled = nuts.sample(
-        sampler, found.geometry, job.evaluate, draws=draws, chains=chains, rng=job.rng, stages=job.stages
+        sampler,
+        found.geometry,
+        job.evaluate,
+        draws=draws,
+        chains=chains,
+        rng=job.rng,
+        stages=job.stages,
+        target_accept=accept,
     )
     statistics = {name: (("chain", "draw"), values) for name, values in sampled.statistics.items()}
     with job.stages.stage("results", "Computing fitted values"):

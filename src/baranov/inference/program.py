@@ -112,13 +112,17 @@ class FlatModel:
         return self._hinted(lambda hint: hint.summed)
 
     @property
+    def shocks(self) -> np.ndarray:
+        return self._hinted(lambda hint: hint.steered is not None)
+
+    @property
     def steering(self) -> tuple[np.ndarray, Program] | None:
         """The elements that are the shocks of a recursion, and the states that each of them meets."""
         states = [own for rv in self.model.free_RVs if (own := read(rv, SamplerHint).steered) is not None]
         if not states:
             return None
-        shocks = np.flatnonzero(self._hinted(lambda hint: hint.steered is not None))
-        return shocks, self.program("states", lambda: self.model.replace_rvs_by_values([pt.concatenate(states)]))
+        met = self.program("states", lambda: self.model.replace_rvs_by_values([pt.concatenate(states)]))
+        return np.flatnonzero(self.shocks), met
 
     @property
     def vague(self) -> np.ndarray:

@@ -68,6 +68,14 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
 
 
 def _name(flat: FlatModel, tape: Tape, for_nuts: bool) -> str:
-    hints = (flat.hyperparameters, flat.leaders, flat.bounded, flat.summed, flat.phases, repr(flat.multistart))
+    hints = (
+        flat.hyperparameters,
+        flat.leaders,
+        flat.bounded,
+        flat.summed,
+        flat.phases,
+        flat.shocks,
+        repr(flat.multistart),
+    )
     code = (CODE_HASH, np.__version__, scipy.__version__, for_nuts)
     return digest(tape.runs, tape.left, tape.right, tape.constants, tape.outputs, flat.start, *hints, *code)

@@ -14,6 +14,7 @@ from baranov.inference.verdict import MIN_CHAINS, Verdict, diagnose, judge
 
 DRAWS = 1000
 TARGET_ACCEPT = 0.9
+RECURSION_ACCEPT = 0.95  # Steering leaves rare tight bends. A shorter step costs less than starting again after one.
 SHRINK = 0.45  # Of the step, after a divergence.
 RETRIES, CHEAP_RETRIES, CHEAP_SIZE = 2, 4, 200  # A model with few parameters can afford more.
 MAX_THIN = 32  # A chain grows to at most this many times DRAWS, and is thinned to keep memory level.
@@ -41,6 +42,7 @@ def sample(
     chains: int,
     rng: np.random.Generator,
     stages: Stages,
+    target_accept: float = TARGET_ACCEPT,
 ) -> Sampled:
     """Divergences start the chains again with a smaller step. Slow mixing doubles their length.
 
@@ -48,7 +50,7 @@ def sample(
     """
     transport, whitened = geometry.transport, geometry.definite
     kept, retries = draws or DRAWS, CHEAP_RETRIES if len(transport.order) <= CHEAP_SIZE else RETRIES
-    plan = Plan(200 if whitened else 1000, kept, TARGET_ACCEPT, low_rank=not whitened)
+    plan = Plan(200 if whitened else 1000, kept, target_accept, low_rank=not whitened)
     starts = _starts(sampler, chains, rng)
     attempts: list[dict[str, Any]] = []
     held: Draws | None = None
