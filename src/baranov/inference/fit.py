@@ -213,7 +213,7 @@ def _optimise(
         return flat.at_mode([pt.sum([term.sum() for term in flat.log_terms(flat.model.observed_RVs)])])
 
     likelihood = flat.program("likelihood", observed).gradient(mode.x)[0]
-    record = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
+    record: dict[str, Any] = {"objective": -mode.value, "log_likelihood": likelihood, "gradients": gradient.calls}
     record |= {"uninformed": flat.names(flat_along)} if flat.vague.any() else {}
     return groups, Verdict(method, tuple(problems), remedy, remarks=tuple(remarks)), record
 
