@@ -56,6 +56,7 @@ dictionary <- function(x) {
   keys <- enc2utf8(as.character(names(x)))
   if (length(keys) != length(x) || !all(nzchar(keys))) refuse("every element of this list needs a name")
   if (anyDuplicated(keys)) refuse(paste0("'", keys[anyDuplicated(keys)], "' is given twice"))
+  bridge() # Otherwise reticulate would start a Python of its own choosing.
   reticulate::py_dict(as.list(keys), lapply(unname(x), to_python), convert = FALSE)
 }
 

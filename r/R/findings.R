@@ -44,8 +44,9 @@ run_or_path <- function(run) if (is.character(run)) one_path(run) else python_of
 findings <- function(feature, ...) {
   python <- call_baranov(feature, ...)
   found <- call_bridge("contents", python)
-  if (grepl("NOT CONVERGED", found$warning)) {
-    caution(paste("These results must not be taken at face value:", found$warning), "baranov_not_converged")
+  if (nzchar(found$warning)) {
+    kind <- if (grepl("NOT CONVERGED", found$warning)) "baranov_not_converged"
+    caution(paste("These results must not be taken at face value:", found$warning), kind)
   }
   names(found$tables) <- sub("^checks/", "", names(found$tables))
   said <- c(found$headline, found$warning)

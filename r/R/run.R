@@ -44,12 +44,13 @@ new_run <- function(python) warned(wrap(python, "run", call_bridge("about", pyth
 
 warned <- function(run) {
   if (!run$converged) caution(run$verdict, "baranov_not_converged")
+  if (run$converged && nzchar(run$warning)) caution(paste0(run$warning, ". ", run$notes))
   run
 }
 
 #' @export
 print.baranov_run <- function(x, ...) {
-  writeLines(c(paste0(x$name, ", fitted by ", x$method), unlist(x$notes), x$verdict))
+  writeLines(c(paste0(x$name, ", fitted by ", x$method), x$notes[nzchar(x$notes)], x$verdict))
   invisible(x)
 }
 
@@ -71,7 +72,7 @@ summary.baranov_run <- function(object, quantities = character(), ...) {
 #' @export
 bv_draws <- function(run, quantities = character()) {
   found <- call_bridge("draws", python_of(run, "run"), as.list(unname(quantities)))
-  if (nzchar(run$warning) && warned(run)$converged) caution(run$warning)
+  warned(run)
   size <- dim(found$values)
   labels <- list(iteration = seq_len(size[1]), chain = seq_len(size[2]), variable = found$names)
   structure(found$values, dimnames = lapply(labels, as.character), class = c("draws_array", "draws", "array"))

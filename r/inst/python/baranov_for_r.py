@@ -88,8 +88,9 @@ def verify(assessment: bv.Assessment) -> dict[str, Any]:
 def about(run: bv.Run) -> dict[str, Any]:
     """What R keeps of a run, beside the run itself."""
     held, warning = run.record["assessment"], run.trace.attrs.get("warning", "")
+    notes = run.trace.attrs.get("notes", "")
     verdict = {"converged": bool(run.verdict), "verdict": str(run.verdict), "warning": warning}
-    return {"name": held["name"], "method": run.record["method"], "notes": held["notes"], **verdict}
+    return {"name": held["name"], "method": run.record["method"], "notes": notes, **verdict}
 
 
 def contents(found: bv.Findings) -> dict[str, Any]:

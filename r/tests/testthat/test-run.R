@@ -81,3 +81,11 @@ test_that("figures go to the screen or to a new file", {
 test_that("a run from an earlier session is refused in plain words", {
   expect_error(summary(unserialize(serialize(cod(), NULL))), "bv_save", class = "baranov_input_error")
 })
+
+test_that("simulated data are marked in the run and its advice", {
+  needs_python()
+  stock <- bv_assessment(c(small_settings, simulated = TRUE), small_tables())
+  expect_warning(run <- bv_fit(stock, "mode", progress = FALSE), "SIMULATED", class = "baranov_warning")
+  expect_output(print(run), "SIMULATED")
+  expect_warning(bv_project(run, catches = 0, years = 2), "SIMULATED", class = "baranov_warning")
+})
