@@ -25,6 +25,6 @@ def normal_draws(
         whole = np.zeros((size, size))
         whole[np.ix_(free, free)] = root @ np.eye(root.shape[1])
         plain = Geometry(DenseTransport.plain(mode.x, np.zeros(size), whole), mode.converged)
-        if steered := with_steering(plain, density, *steering, np.zeros(size, bool)).shear:
+        if steered := with_steering(plain, density, *steering).shear:
             return steered.values(points)[1]
     return points

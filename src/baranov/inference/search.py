@@ -61,7 +61,7 @@ def _search(flat: FlatModel, gradient: Counted, for_nuts: bool, stages: Stages) 
         with stages.stage("mode", "Finding the mode"):
             learnt = geometry.learn(gradient, np.asarray(found["start"]), flat.leaders, flat.bounded, flat.summed)
             if steering := flat.steering:
-                learnt = with_steering(learnt, gradient, *steering, flat.bounded)
+                learnt = with_steering(learnt, gradient, *steering)
         found |= learnt.arrays()
     found |= {"gradients": gradient.calls, "seconds": round(time.process_time() - began, 3)}
     return {key: np.asarray(value) for key, value in found.items()}

@@ -11,7 +11,7 @@ The map is triangular: its Jacobian is 1, and at the centre it changes no slope.
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from baranov.inference.autodiff import Tape
 from baranov.inference.autodiff import operations as k
@@ -27,14 +27,12 @@ WORTH = 4  # Steering by the state must bring the density this many times nearer
 STATE, MEAN, SD = range(3)
 
 
-def with_steering(
-    geometry: Geometry, density: Counted, shocks: np.ndarray, met: object, bounded: np.ndarray
-) -> Geometry:
+def with_steering(geometry: Geometry, density: Counted, shocks: np.ndarray, met: object) -> Geometry:
     """`met` gives, for each of the elements `shocks`, what `SamplerHint.steered` holds.
 
     In a stable recursion, steering by the state adds more curvature than it removes. So it must prove its worth.
     """
-    tape, size = density.program, len(bounded)
+    tape, size = density.program, len(geometry.transport.order)
     if geometry.shear or not (isinstance(tape, Tape) and isinstance(met, Tape)):
         return geometry
     x, nudges = geometry.to_model(np.zeros(size)), STEP * np.eye(size)
@@ -46,14 +44,16 @@ def with_steering(
     if gains is None or stages is None:
         return geometry
 
+    linear = _linear_coordinates(geometry.transport.softness)
+    place, (above, below) = linear.values(x[None])[0][0], linear.values(x + [[STEP], [-STEP]])[0]
+    stretch = (above - below) / (2 * STEP)
+
     def steered(gains: np.ndarray) -> Tape:
-        # The tangent is linear in a bounded parameter itself, as the transport is, and not in its logit.
-        place = np.where(bounded, special.expit(x), x)
-        tangent = np.einsum("ts,tse->te", gains, slopes) / np.where(bounded, place * (1 - place), 1.0)
+        tangent = np.einsum("ts,tse->te", gains, slopes) / stretch
         intercept = (gains * at_centre[:, :SD]).sum(axis=1) - tangent @ place
         recorder, inputs = Recorder(size), np.arange(size)
         record, number = recorder.record, recorder.constants
-        places = np.where(bounded, record(k.SIGMOID, inputs), inputs)
+        places = linear.replay(recorder, inputs)[linear.outputs]
         predicted = record(k.ADD, sum_of_products(recorder, number(tangent), places[None], (1,)), number(intercept))
 
         first, outputs, slots = len(met.constants), met.outputs.reshape(-1, 3), np.zeros(len(met.left), int)
@@ -69,6 +69,19 @@ def with_steering(
     worthwhile = WORTH * _misfit(in_full, geometry) < _misfit(by_mean, geometry)
     density.calls += 2 * (PROBES + 1)
     return replace(geometry, shear=in_full if worthwhile else by_mean)
+
+
+def _linear_coordinates(softness: np.ndarray) -> Tape:
+    """From the logit of a bounded parameter back to the coordinate of `bounds`, in which the transport is linear.
+
+    The tangent must be linear in that: a bend near a bound would grow like any other.
+    """
+    recorder, soft = Recorder(len(softness)), np.flatnonzero(softness > 0)
+    record, number, slots = recorder.record, recorder.constants, np.arange(len(softness))
+    sides = (record(k.SIGMOID, record(k.MUL, soft, number(sign))) for sign in (1.0, -1.0))
+    from_low, from_high = (record(k.MUL, side, number(-1 / softness[soft])) for side in sides)
+    slots[soft] = record(k.SUB, record(k.SUB, record(k.LOG1MEXP, from_low), record(k.LOG1MEXP, from_high)), from_low)
+    return recorder.finish(slots, [slots.shape])
 
 
 def _misfit(tape: Tape, geometry: Geometry) -> float:
