@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pydantic import Discriminator, Field, Tag, model_validator
+from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.tensor.random.basic import LogNormalRV
 from scipy import optimize, special
 
@@ -155,7 +156,9 @@ class _LogNormal(pm.LogNormal):
     rv_op = _MedianLogNormalRV()
 
     def support_point(rv: Tensor, size: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
-        return pt.full_like(rv, pt.exp(mu))
+        # The variable itself must not enter, or the start of a fit would need PyTensor's compiler.
+        median = pt.exp(mu) + pt.zeros_like(sigma, dtype="float64")
+        return median if rv_size_is_none(size) else pt.full(size, median)
 
 
 def kind_of(value: Any) -> str:
