@@ -114,9 +114,11 @@ def _projection(found: Findings) -> Chart:
     table, stock = found["projection"], found.settings["stock"]
     options = list(table.groupby(["option", "value"], sort=False))
     options = [options[i] for i in spaced(len(options), MAX_OPTIONS_DRAWN)]
+    units = table.groupby("quantity")["unit"].first()
+    drawn = {stock: BLUE} | ({"catch": RED} if units["catch"] == units[stock] else {})  # Spawners may be in eggs.
     figure, axes = panels(len(options), columns=4, height=2.3, sharey=True)
     for axis, ((kind, value), rows) in zip(axes, options, strict=True):
-        for name, colour in ((stock, BLUE), ("catch", RED)):
+        for name, colour in drawn.items():
             part = rows[rows["quantity"] == name]
             band(axis, part["year"], part.drop(columns="q025"), colour, words(name))
         axis.axhline(found.settings["limit"], color="grey", linestyle=":", label="Limit")
