@@ -53,6 +53,7 @@ nav:
       - Prepare catch rates: prepare.md
       - Write your own model: own-model.md
   - Models:
+      - Integrated: integrated.md
       - Catch-at-age: catch-at-age.md
       - Length: length.md
       - Production: production.md
