@@ -23,6 +23,7 @@ variance = { dist = "InverseGamma", alpha = 1.708603, beta = 0.008613854 }
 
 AS_SAM_HAS_IT = {
     "mean_f_ages": [2, 4],
+    "survival": {},
     "fleets.catch.f_walk": {"sd_ages": [2]},
     "fleets.catch.sd_ages": [2, 3],
     "fleets.catch.multiplier_years": list(range(1993, 2006)),

@@ -1,5 +1,6 @@
 """The assessments that are timed, and the same data and parameters as the peers' model files take them."""
 
+import shutil
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -30,12 +31,19 @@ def locate(case: str) -> str:
         return case
     if not EXTERNAL.is_dir():
         raise FailedError(f"the data of {case} are other people's, and are not in {EXTERNAL}")
-    if case not in SET_UPS:
-        kind, path = (IMPORTED | LENGTH_BASED)[case]
-        bv.import_files(kind, EXTERNAL / path, out=folder("stocks", case, empty=True))
-        return str(folder("stocks", case))
     with tempfile.TemporaryDirectory() as scratch:
-        return str(SET_UPS[case](Path(scratch)).save(folder("stocks", case, empty=True)))
+        assessment = SET_UPS[case](Path(scratch)) if case in SET_UPS else _imported(case, Path(scratch))
+        return str(assessment.save(folder("stocks", case, empty=True)))
+
+
+def _imported(case: str, scratch: Path) -> bv.Assessment:
+    """Lowestoft files all get one model: the default, with independent errors in survival."""
+    kind, name = (IMPORTED | LENGTH_BASED)[case]
+    path = EXTERNAL / name
+    if kind == "lowestoft":
+        path = shutil.copytree(path, scratch / case, ignore=shutil.ignore_patterns("*.cfg"))
+    bv.import_files(kind, path, out=scratch / "imported")
+    return bv.load(scratch / "imported", {"survival": {}} if kind == "lowestoft" else None)
 
 
 @cache

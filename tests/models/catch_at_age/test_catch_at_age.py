@@ -178,6 +178,7 @@ def test_appendix_4_recovers_the_drift_when_tied_to_a_later_run(tmp_path):
 
 AS_SAM_HAS_IT = {
     "mean_f_ages": [2, 4],
+    "survival": {},
     "fleets.catch.f_walk": {"sd_ages": [2]},
     "fleets.catch.sd_ages": [2, 3],
     "fleets.catch.multiplier_years": list(range(1993, 2006)),

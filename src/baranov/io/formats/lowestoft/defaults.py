@@ -9,6 +9,9 @@ from baranov.io.formats.imported import Imported, fleet_section, toml
 from baranov.io.formats.lowestoft.surveys import Fleet
 
 MIN_FOR_OWN_SD = 15  # Values that the youngest age needs to get an SD of its own.
+# What the model lacks, such as a change in M or an unreported catch, lasts for years and touches several ages.
+# Of the options in benchmarks/forecast, this one forecasts best.
+SURVIVAL = {"correlated_over": ["age", "year"]}
 
 
 @dataclass(frozen=True)
@@ -48,12 +51,12 @@ def default_model(result: Imported, fleets: list[Fleet], catch: np.ndarray, ages
     result.assumed.append(f"age {ages[-1]} is a plus group.")
     mean_f_ages = main_ages(result, catch, ages)
     result.assumed.append(
-        "a state-space model like SAM's: F at age and recruitment are random walks, survival has process error, and "
-        "catches and indices are lognormal. Zeros and missing cells are left out, and counted."
+        "a state-space model: F at age and recruitment are random walks, survival has errors that are correlated over "
+        "age and year, and catches and indices are lognormal. Zeros and missing cells are left out, and counted."
     )
     settings = [{"f_walk": {"flat_from": ages[-2]}, "sd_ages": _own_sd(fleets[0])}]
     settings += [_survey(result, survey, ages) if survey.fitted else {} for survey in fleets[1:]]
-    return Model(True, mean_f_ages, {"process": "random-walk"}, {}, settings)
+    return Model(True, mean_f_ages, {"process": "random-walk"}, SURVIVAL, settings)
 
 
 def _survey(result: Imported, survey: Fleet, ages: np.ndarray) -> dict[str, Any]:
