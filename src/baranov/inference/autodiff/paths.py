@@ -105,9 +105,11 @@ class Slopes:
         self.follows = np.zeros(len(graph.ops), bool)
         self.follows[graph.first_input : graph.first_input + len(x)] = held
         _spread(graph.ops, tape.left, tape.right, self.follows)
-        for side in (0, 1):
+        # So is that of a squared residual by its numerator, where its SD moves with the other inputs too.
+        standardised = (graph.ops == k.DIV) & np.isin(np.arange(len(graph.ops)), tape.left[graph.ops == k.SQR])
+        for side, scaling in enumerate([graph.scaling | standardised, graph.scaling]):
             other = graph.arguments[1 - side]
-            at = np.flatnonzero(graph.scaling & graph.varies[graph.arguments[side]] & self.follows[other])
+            at = np.flatnonzero(scaling & graph.varies[graph.arguments[side]] & self.follows[other])
             by = self.slots[other[at]]
             reciprocal = self.recorder.record(k.DIV, np.array(self.one), by)
             self.numbers[side, at], self.factors[side, at] = 1.0, np.where(graph.ops[at] == k.DIV, reciprocal, by)
