@@ -9,10 +9,12 @@ import baranov as bv
 from baranov.cli import main
 from baranov.errors import InputError, InputWarning
 
+INDEPENDENT = {"survival": {}}  # The values were worked out from fits with independent errors in survival.
+
 
 def fitted(case, folder, method="mode", overrides=None):
     assert main(["import", "lowestoft", str(CASES / f"report-{case}" / "files"), "--out", str(folder / "in")]) == 0
-    return bv.load(folder / "in", overrides).fit(method, seed=1, progress=False)
+    return bv.load(folder / "in", INDEPENDENT | (overrides or {})).fit(method, seed=1, progress=False)
 
 
 def projected(findings, quantity, year):
@@ -81,7 +83,7 @@ def test_a_weight_of_0_is_missing(tmp_path, capsys):
     table.loc[(table["year"] >= 2014) & (table["age"] == table["age"].max()), "value"] = 0
     table.to_csv(tmp_path / "in" / "catch_weight.csv", index=False)
     with pytest.warns(InputWarning, match="catch_weight.csv.*2014"):
-        own = bv.load(tmp_path / "in")
+        own = bv.load(tmp_path / "in", INDEPENDENT)
     assert points(own.fit("mode", progress=False))["f01"] == pytest.approx(0.237, rel=0.005)
 
 
