@@ -77,6 +77,7 @@ nav:
           - JABBA: formats/jabba.md
           - ASPIC: formats/aspic.md
       - Validation: validation.md
+      - The forecast test: forecast-test.md
       - Calibration: calibration.md
       - Performance: performance.md
       - Architecture: architecture.md

@@ -229,7 +229,7 @@ def test_yellowtail_follows_asap(tmp_path):
 @pytest.mark.slow
 @needs_external
 def test_yellowtail_lies_inside_sam_s_limits(tmp_path):
-    ours = imported_fit(tmp_path, "lowestoft", "asap_yellowtail/lowestoft")["spawning_biomass"].values
+    ours = imported_fit(tmp_path, "lowestoft", "asap_yellowtail/lowestoft", {"survival": {}})["spawning_biomass"].values
     low, high = pd.read_csv(EXTERNAL / "asap_yellowtail/sam_tab1.csv").iloc[:, 5:7].to_numpy().T
     print(np.mean((low <= ours) & (ours <= high)))
     assert np.mean((low <= ours) & (ours <= high)) >= 0.8
