@@ -1,7 +1,7 @@
 """Fit the 2011 South Pacific albacore, which is nearly the model of Fournier, Hampton & Sibert (1998).
 
 Usage: python benchmarks/albacore_2011.py FOLDER OUT [METHOD]. FOLDER has the Pacific Community's run as tables:
-incidents.csv, fisheries.csv with the fish flags, and results/. The run's .par file is not public, so the form of its
+incidents.csv, fisheries.csv with the fish flags, and results/. The run's .par file is not at hand, so the form of its
 selectivity (a spline of 4 nodes) and its first year (an equilibrium) are read off its results.
 """
 

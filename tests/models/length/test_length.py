@@ -175,7 +175,7 @@ def aleutian(tmp_path_factory):
 def test_aleutian_cod_converges_with_the_accepted_trend(aleutian):
     spawners = aleutian.summary("spawning_biomass").set_index("year")["estimate"][[1991, 2000, 2005, 2010, 2020, 2024]]
     print(aleutian.verdict, spawners)
-    assert aleutian.verdict.converged
+    assert aleutian.verdict.converged and not aleutian.record["scale"]["settled"]
     assert np.corrcoef(spawners, [109_595, 103_411, 114_531, 62_350, 50_870, 49_925])[0, 1] > 0.8
 
 
