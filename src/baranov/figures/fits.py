@@ -1,5 +1,6 @@
 """Figures of the fit to each source of data."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -131,6 +132,12 @@ def _surface(values: xr.Dataset, units: str) -> Figure:
     return sheet.finish()
 
 
+def _short_title(label: str) -> str:
+    """A sample of one incident as its year and month, or with ages as its year and length. The table has all."""
+    label = re.sub(r"^.+, (\d+), month [\d.]+, length ([\d.]+)$", r"\1, at \2", label)
+    return re.sub(r"^.+, (\d+), month ([\d.]+)$", r"\1-\2", label)
+
+
 def _compositions(values: xr.Dataset) -> Figure:
     """A panel for each year, across the ages."""
     along, across = values["observed"].dims
@@ -140,7 +147,7 @@ def _compositions(values: xr.Dataset) -> Figure:
     sheet = SmallMultiples(len(shown), columns, 0.9, label_of(across), "proportion", below=2.3, y_ticks=False)
     limits = extent(x - 0.5, x + 0.5), extent(values["observed"].values[shown], values["q975"].values[shown], zero=True)
     for i in shown:
-        panel = sheet.panel(str(values[along].values[i]), *limits)
+        panel = sheet.panel(_short_title(str(values[along].values[i])), *limits)
         panel.bars(x, values["observed"].values[i])
         panel.fill(x, values["q025"].values[i], values["q975"].values[i])
         panel.line(x, values["estimate"].values[i])
