@@ -10,7 +10,7 @@ from baranov.io.formats.lowestoft.surveys import Fleet
 
 MIN_FOR_OWN_SD = 15  # Values that the youngest age needs to get an SD of its own.
 # What the model lacks, such as a change in M or an unreported catch, lasts for years and touches several ages.
-# Of the options in benchmarks/forecast, this one forecasts best.
+# In benchmarks/forecast, this forecasts better than independent errors, and has far less retrospective pattern.
 SURVIVAL = {"correlated_over": ["age", "year"]}
 
 
