@@ -9,7 +9,7 @@ PEERS := jags r-cran-rjags r-cran-rstan r-cran-tmb r-cran-bh r-cran-rcppeigen r-
 SYSTEMS := x86_64-pc-windows-msvc aarch64-apple-darwin x86_64-apple-darwin x86_64-manylinux_2_28 aarch64-manylinux_2_28
 R_PREFIX := .r
 R_PACKAGES := reticulate posterior testthat
-CONDA := $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done))
+CONDA := $(firstword $(shell for name in micromamba mamba conda; do command -v $$name || true; done))
 APT := $(if $(filter 0,$(shell id -u)),,sudo) apt-get
 
 .PHONY: demo docs test test-slow test-lowest test-r wheels lint bench bench-quick peers

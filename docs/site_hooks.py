@@ -42,6 +42,8 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
         mathml = convert(latex, display="block" if tag == "div" else "inline")
         if unknown := re.search(r"\\[a-zA-Z]+", mathml):
             raise PluginError(f"{page.file.src_uri}: {unknown[0]} cannot be typeset, in {latex}")
+        mathml = re.sub(r"<m[io]>(~|&#x0007E;)</m[io]>", "<mo>&#x223C;</mo>", mathml)
+        mathml = re.sub(r"(<m[io]>(log|exp)</m[io]>)(?=<mi>|<msub)", r'\1<mspace width="0.17em"/>', mathml)
         return f'<{tag} class="arithmatex">{mathml}</{tag}>'
 
     return EQUATION.sub(typeset, content)

@@ -103,7 +103,7 @@ class Runner:
 
         workers = min(self.workers or available_cores(), len(orders))
         with cluster.remote(self.scheduler) if self.scheduler is not None else cluster.local(workers) as client:
-            size = client.scheduler_info()["n_workers"]
+            size = len(client.nthreads())
             stages.say(f"Fits to run: {len(orders)}. Workers: {size or 'none yet; waiting for some'}.")
             yield from cluster.as_they_end(client, perform, job, orders)
 
