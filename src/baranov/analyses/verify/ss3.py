@@ -73,7 +73,7 @@ def _estimates(assessment: Assessment) -> list[np.ndarray]:
     table = assessment._source_tables.get(ESTIMATES)
     if table is None:
         raise InputError(f"{assessment._source}: the import found no estimates; put the .par file with the others")
-    frame = table.frame.reindex(columns=["parameter", "label", "value"]).fillna({"label": ""})
+    frame = table.frame.reindex(columns=["parameter", "label", "value"])
     given = {(name, _label(label)): value for name, label, value in frame.itertuples(index=False)}
     model, values, missing = assessment.model, [], []
     for rv in model.free_RVs:
@@ -87,4 +87,4 @@ def _estimates(assessment: Assessment) -> list[np.ndarray]:
 
 
 def _label(text: Any) -> str:
-    return " ".join(word.removesuffix(".0") for word in str(text).split())
+    return "" if pd.isna(text) else " ".join(word.removesuffix(".0") for word in str(text).split())
