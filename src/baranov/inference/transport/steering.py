@@ -45,7 +45,7 @@ def with_steering(geometry: Geometry, density: Counted, shocks: np.ndarray, met:
         return geometry
 
     linear = _linear_coordinates(geometry.transport.softness)
-    place, (above, below) = linear.values(x[None])[0][0], linear.values(x + [[STEP], [-STEP]])[0]
+    place, (above, below) = linear.values(x[None])[0][0], linear.values(np.array([x + STEP, x - STEP]))[0]
     stretch = (above - below) / (2 * STEP)
 
     def steered(gains: np.ndarray) -> Tape:
