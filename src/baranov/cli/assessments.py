@@ -110,7 +110,7 @@ def check(model: str, /, *, json: bool = False, overrides: Overrides = None) -> 
 def verify(model: str, /, *, json: bool = False, overrides: Overrides = None) -> int:
     """Reproduce the answer of the program that an assessment was imported from. The status is 3 if they disagree.
 
-    Example: baranov verify hake
+    Example: baranov verify ss3-simple
 
     Parameters
     ----------

@@ -37,7 +37,7 @@ def test_the_command_adds_tables_and_figures_to_a_sound_run_and_is_quiet(tmp_pat
     table = pd.read_csv(folder / "checks/sensitivity.csv")
     assert {"carrying_capacity", "growth_rate", "cpue_index", "survey_index"} <= set(table["component"])
     assert {"biomass in 2021", "catch in 2021 at Fmsy"} <= set(table["quantity"])
-    assert set(table["warning"]) == {"SIMULATED DATA"}
+    assert set(table["warning"]) == {"SIMULATED DATA; SCALE NOT SETTLED"}  # Its prior of capacity is a tight one.
     found = bv.open_run(folder).findings["diagnosis"]
     assert len(found["checks/residuals"]) == len(found["checks/loo"]) == 60
     assert {"cpue_index", "survey_index", "priors"} <= set(found["checks/profile"])
