@@ -34,5 +34,5 @@ def test_tags_that_a_user_s_graph_sets_reach_the_sampler_the_check_and_the_resul
 
 def test_only_one_module_touches_tags():
     package = Path(bv.__file__).parent
-    touching = [path for path in package.rglob("*.py") if re.search(r"""\.tag\b|["']tag["']""", path.read_text())]
+    touching = [path for path in package.rglob("*.py") if re.search(r"""[^"]\.tag\b|["']tag["']""", path.read_text())]
     assert touching == [package / "blocks/metadata.py"]

@@ -110,9 +110,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(job, scheduler):
     there = Runner(scheduler=address, progress=False).run(job, TASKS, seed=3)
     assert_same(there, here)
     (killed,) = job.notes("killed")
-    assert {worker.pid: worker.poll() for worker in workers} == {
-        w.pid: 1 if w.pid == killed else None for w in workers
-    }
+    assert {worker.pid: worker.poll() for worker in workers} == {w.pid: 1 if w.pid == killed else None for w in workers}
     assert sorted(job.notes("prepared")) == sorted([os.getpid(), *(worker.pid for worker in workers)])
 
 
