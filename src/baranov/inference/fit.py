@@ -11,8 +11,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from baranov.errors import InputError, suggest
-from baranov.inference import results
-from baranov.inference.laplace import normal_draws
+from baranov.inference import laplace, results
 from baranov.inference.mode import resampling
 from baranov.inference.mode.marginal import reported_mode
 from baranov.inference.mode.optimise import Counted, Gradient
@@ -195,8 +194,12 @@ def _optimise(
 
     points, flat_along = mode.x[None], uninformed(flat.mode_density, mode.x, flat.vague, jacobian=False)
     if method == "laplace":
-        points = normal_draws(flat, gradient, mode, flat_along, draws, job.rng)
-        remarks += ["Parameters that the data hardly inform are held at the mode."] * bool(flat_along.any())
+        unshaped = flat_along | laplace.too_wide(mode, flat.vague)
+        points = laplace.normal_draws(flat, gradient, mode, unshaped, draws, job.rng)
+        if unshaped.any():
+            remarks.append(f"Too flat for a normal curve, and held at the mode: {', '.join(flat.names(unshaped))}.")
+        if impossible := laplace.impossible_draws(flat, points):
+            problems.append(f"{impossible} of the {draws} draws of the normal approximation are impossible")
     elif bootstrap:
         with stages.stage("bootstrap", "Refitting to resampled residuals", bootstrap) as report:
             points, replaced, calls = resampling.bootstrap(flat, mode, bootstrap, job.rng, report)

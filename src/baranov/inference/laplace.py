@@ -9,6 +9,22 @@ from baranov.inference.transport.mapping import Geometry
 from baranov.inference.transport.steering import with_steering
 
 
+FLAT_LOGIT_SD = np.pi / np.sqrt(3)  # That of a uniform distribution.
+
+
+def too_wide(mode: Optimum, vague: np.ndarray) -> np.ndarray:
+    """The `vague` elements whose normal curve, on the logit scale, would pile draws on both of their bounds."""
+    sd = np.zeros(len(mode.x))
+    if vague.any():
+        sd[mode.free] = mode.standard_deviations()
+    return vague & (sd > FLAT_LOGIT_SD)
+
+
+def impossible_draws(flat: FlatModel, points: np.ndarray) -> int:
+    """Of a recursion: those in which it breaks down."""
+    return int((~np.isfinite(flat.mode_density.values(points)[0])).sum()) if flat.shocks.any() else 0
+
+
 def normal_draws(
     flat: FlatModel, density: Counted, mode: Optimum, held: np.ndarray, draws: int, rng: np.random.Generator
 ) -> np.ndarray:
