@@ -8,7 +8,6 @@ from baranov.inference.transport.dense import DenseTransport
 from baranov.inference.transport.mapping import Geometry
 from baranov.inference.transport.steering import with_steering
 
-
 FLAT_LOGIT_SD = np.pi / np.sqrt(3)  # That of a uniform distribution.
 
 
