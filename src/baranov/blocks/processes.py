@@ -1,7 +1,7 @@
 """One vocabulary for whatever varies in time. A process multiplies a level by exp(deviation)."""
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pymc as pm
@@ -14,6 +14,7 @@ from baranov.blocks.priors import CORRELATION, POSITIVE, Constant, Prior, Range,
 from baranov.blocks.settings import Number, Positive, SettingError, Settings, Whole
 from baranov.blocks.states import gaussian_states
 
+OWN_SOURCE = "Set in the assessment file."
 KEEP_FROM_ZERO = ("LogNormal", "InverseGamma")
 
 
@@ -88,7 +89,7 @@ class RandomWalk(Noise):
 
     def deviations(self, name: str, years: Array, by: tuple[str, ...], centred: bool) -> Tensor:
         later = years[1:]
-        _require_years(name, self.breaks, later)
+        require_years(name, self.breaks, later)
         start = pt.zeros([1, *(len(pm.modelcontext(None).coords[dim]) for dim in by)])
         if len(later) == 0:
             return start
@@ -204,7 +205,7 @@ def through_time(
     if isinstance(value, Free):
         return levels(f"{name}_by_year", value.level, labelled(f"{name}_year", years))
     if isinstance(value, Blocks):
-        _require_years(name, value.starts, years)
+        require_years(name, value.starts, years)
         starts = np.unique([years[0], *value.starts])
         blocks = levels(f"{name}_by_block", value.level, labelled(f"{name}_year", starts))
         return blocks[np.searchsorted(starts, years, side="right") - 1]
@@ -258,13 +259,20 @@ def labelled(dim: str, labels: Sequence[str | float] | Array) -> str:
     return dim
 
 
+def credited(value: Any, source: str = OWN_SOURCE) -> Any:
+    """A prior or a process with this source, if it names none of its own."""
+    if isinstance(value, Prior | Process) and not value.source:
+        return value.model_copy(update={"source": source})
+    return value
+
+
 def _given(value: float | Prior | None, name: str) -> float | Prior:
     if value is None:
         raise SettingError(f"{name}: needs a number or a prior")
     return value
 
 
-def _require_years(name: str, named: list[int], years: Array) -> None:
+def require_years(name: str, named: list[int], years: Array) -> None:
     for year in named:
         if year not in years:
             raise SettingError(f"{name}: {year} is not among the years in which it can change")

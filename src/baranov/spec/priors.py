@@ -5,12 +5,10 @@ from typing import Any
 
 from baranov.blocks.covariates import Covariates
 from baranov.blocks.priors import Prior
-from baranov.blocks.processes import FollowsCovariate, Parameter, Process
+from baranov.blocks.processes import FollowsCovariate, Parameter, Process, credited
 from baranov.blocks.settings import SettingError
 from baranov.errors import noted, refuse, suggest
 from baranov.spec.schema import require_format, validate
-
-OWN_SOURCE = "Set in the assessment file."
 
 
 @dataclass(frozen=True)
@@ -39,21 +37,21 @@ class PriorSet:
                 raise SettingError(f"{role}: neither the assessment nor {self.source} gives it a value or a prior")
             value = self.entries[role]
         else:
-            value = _credited(given)
+            value = credited(given)
         if not isinstance(value, Process):
             return value
         parts = {}
         for part in {"level", "sd", "rho", "rho_year", "rho_age"} & set(type(value).model_fields):
             if getattr(value, part) is not None:
-                parts[part] = _credited(getattr(value, part), value.source)
+                parts[part] = credited(getattr(value, part), value.source)
             elif part != "level":
                 parts[part] = self.constant(f"{role}_{part.partition('_')[0]}")
             elif isinstance(default := self.entries.get(role), Process):
-                parts[part] = _credited(default.level, default.source)
+                parts[part] = credited(default.level, default.source)
             else:
                 parts[part] = self.resolve(role)
         if isinstance(value, FollowsCovariate):
-            return value.model_copy(update=parts | {"effect": _credited(value.effect)}).with_series(
+            return value.model_copy(update=parts | {"effect": credited(value.effect)}).with_series(
                 self.covariates.change
             )
         return value.model_copy(update=parts)
@@ -64,9 +62,3 @@ class PriorSet:
         if isinstance(value, Process):
             raise SettingError(f"{role}: takes a number or a prior, but {self.source} gives a process")
         return value
-
-
-def _credited(value: Any, source: str = OWN_SOURCE) -> Any:
-    if isinstance(value, Prior | Process) and not value.source:
-        return value.model_copy(update={"source": source})
-    return value

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.arrays import Array, Tensor, Value, distinct
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class ByYear:
     @classmethod
     def known(cls, values: Array) -> "ByYear":
         """From data, whose first axis is the year."""
-        distinct, period = np.unique(values, axis=0, return_inverse=True)
-        return cls(pt.as_tensor(distinct.astype(float)), period.ravel())
+        rows, period = np.unique(values, axis=0, return_inverse=True)
+        return cls(pt.as_tensor(rows.astype(float)), period.ravel())
 
     def __getitem__(self, years: int | slice | Array) -> Tensor:
         """The values in some years, by their places."""
@@ -42,9 +42,8 @@ class ByYear:
 
 def combine(formula: Callable[..., Value], *parts: ByYear) -> ByYear:
     """Apply a formula in every period in which none of its parts changes. Each argument has those periods first."""
-    places, period = np.unique(np.column_stack([part.period for part in parts]), axis=0, return_inverse=True)
-    values = formula(*(part.values[own] for part, own in zip(parts, places.T, strict=True)))
-    return ByYear(pt.as_tensor(values), period.ravel())
+    years, period = distinct(*(part.period for part in parts))
+    return ByYear(pt.as_tensor(formula(*(part[years] for part in parts))), period)
 
 
 def stacked(parts: list[ByYear]) -> ByYear:

@@ -12,10 +12,8 @@ from baranov.blocks.parameters import changes
 from baranov.blocks.parameters.bounded import estimated, weakened
 from baranov.blocks.parameters.by_year import ByYear, combine
 from baranov.blocks.parameters.settings import Block, Blocks, Covariate, Estimate, Logit, Noise, Ratio, Trend, years_of
-from baranov.blocks.processes import labelled
+from baranov.blocks.processes import credited, labelled, require_years
 from baranov.blocks.settings import SettingError, Settings
-
-OWN_SOURCE = "Set in the assessment file."
 
 
 def named(name: str, setting: Any) -> Iterator[tuple[str, Any]]:
@@ -91,7 +89,7 @@ class Parameters:
 
     def vector(self, name: str, dims: tuple[str, ...]) -> Tensor:
         """Independent values along some dimensions, each with this prior."""
-        values = estimated(name, _credited(self.settings[name]), dims)
+        values = estimated(name, credited(self.settings[name]), dims)
         self._built[name] = ByYear.constant(values, len(self._years))
         return values
 
@@ -115,7 +113,7 @@ class Parameters:
             case str():
                 return path(setting, spread)
             case Estimate():
-                return ByYear.constant(estimated(name, _credited(setting), spread=spread), count)
+                return ByYear.constant(estimated(name, credited(setting), spread=spread), count)
             case Ratio():
                 return combine(lambda to, ratio: to * pt.exp(ratio), path(setting.to), path(f"{name}_log_ratio"))
             case Logit(between=ends):
@@ -143,8 +141,7 @@ class Parameters:
         level, blocks, block = self.with_equilibrium(f"{name}_level"), _blocks(setting), np.zeros_like(self._years)
         for number, own in enumerate(blocks, start=1):
             block[(self._years >= own.years[0]) & (self._years <= own.years[1])] = number
-        if strays := [start for start in setting.starts if start not in self._fished[1:]]:
-            raise SettingError(f"{name}: {strays[0]} is not among the years in which it can change")
+        require_years(name, setting.starts, self._fished[1:])
         values = pt.stack([self.fixed(f"{name}_{own.years[0]}") for own in blocks])
         return changes.in_blocks(level, block, values, setting.form)
 
@@ -161,7 +158,3 @@ class Parameters:
 
 def _nearest(name: str, names: Iterable[str]) -> str:
     return "".join(f" (did you mean '{other}'?)" for other in get_close_matches(name, list(names), n=1))
-
-
-def _credited(prior: Estimate) -> Estimate:
-    return prior if prior.source else prior.model_copy(update={"source": OWN_SOURCE})

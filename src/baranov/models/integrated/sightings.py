@@ -7,19 +7,13 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from baranov.blocks.arrays import Array, Tensor, Value
+from baranov.blocks.arrays import Array, Tensor, Value, distinct
 from baranov.blocks.parameters.by_year import ByYear
 from baranov.models.integrated.biology import Biology
 from baranov.models.integrated.dynamics import Stock
 from baranov.models.integrated.gear import Fate, Gear, per_fish
 
 ALL_YEAR = -1.0
-
-
-def distinct(*columns: Array) -> tuple[Array, Array]:
-    """The first row with each combination of values, and each row's combination."""
-    _, first, combination = np.unique(np.column_stack(columns), axis=0, return_index=True, return_inverse=True)
-    return first, combination.ravel()
 
 
 def in_groups(group: Array, compute: Callable[[Array], Tensor]) -> Tensor:
